@@ -1,0 +1,59 @@
+"""The one interface of all policies, and how an environment lists its baselines."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from chargemarket.envs.compiled import Observation
+
+
+class Policy:
+    """Maps an observation to an action. It may keep what it learns from one episode to the next.
+
+    A baseline is built on the environment that it plays, and reads from it only what an operator
+    would know. An oracle alone reads `episode_data()`.
+    """
+
+    def reset(self) -> None:
+        """Called after each `env.reset`."""
+
+    def __call__(self, observation: Observation) -> np.ndarray:
+        raise NotImplementedError
+
+
+class NoBoundError(Exception):
+    """The oracle cannot vouch for a bound on this episode. The message says why."""
+
+
+class SolverError(RuntimeError):
+    """A solver gave no usable answer. The message names the problem and the remedy."""
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """`chargemarket.baselines.<environment>.BASELINES` is one of these."""
+
+    policies: Mapping[str, Callable[[Any], Policy]] = field(default_factory=dict)
+    """By name, weakest first: a function from the unwrapped environment to the policy."""
+    floor: str | None = None
+    """The baseline at which gap closed is 0, and that paired differences are taken from."""
+    reference: str | None = None
+    """The baseline at which gap closed is 1."""
+    bound: Callable[[Any], float] | None = None
+    """The most that any policy can earn in the episode just reset. May raise `NoBoundError`."""
+    slow: tuple[str, ...] = ()
+    """Baselines that a comparison runs only when asked to."""
+
+    @property
+    def usual(self) -> list[str]:
+        return [name for name in self.policies if name not in self.slow]
+
+
+def baselines_for(environment: str) -> Baselines:
+    """The baselines of the environment with this short name. It may have none."""
+    module = f"chargemarket.baselines.{environment}"
+    return import_module(module).BASELINES if find_spec(module) else Baselines()

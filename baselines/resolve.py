@@ -1,0 +1,60 @@
+"""Turns whatever a user calls a policy into a `Policy`."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chargemarket.baselines.policy import Policy, baselines_for
+from chargemarket.envs.base import MarketEnv
+from chargemarket.envs.compiled import Observation
+from chargemarket.inputs.errors import InputError, unknown_choice
+
+
+class _FunctionPolicy(Policy):
+    def __init__(self, function: Callable[[Observation], Any]) -> None:
+        self._function = function
+
+    def reset(self) -> None:
+        if hasattr(self._function, "reset"):
+            self._function.reset()
+
+    def __call__(self, observation: Observation) -> np.ndarray:
+        return self._function(observation)
+
+
+def policy_name(policy: Any) -> str:
+    """The string given, or else the name of the function or class."""
+    if isinstance(policy, str | os.PathLike):
+        return os.fspath(policy)
+    return getattr(policy, "__name__", type(policy).__name__)
+
+
+def make_policy(policy: Any, env: MarketEnv) -> Policy:
+    """A policy from a baseline's name, "pretrained", a run folder, an SB3 model or a function."""
+    if isinstance(policy, Policy):
+        return policy
+    if isinstance(policy, str | os.PathLike):
+        return _named_policy(os.fspath(policy), env)
+    if hasattr(policy, "predict"):
+        return _FunctionPolicy(lambda seen: policy.predict(seen, deterministic=True)[0])
+    if callable(policy):
+        return _FunctionPolicy(policy)
+    raise InputError(
+        f"A {type(policy).__name__} is not a policy. Give a baseline's name, a run folder, an SB3 "
+        "model, or a function from observation to action."
+    )
+
+
+def _named_policy(name: str, env: MarketEnv) -> Policy:
+    baselines = baselines_for(env.name).policies
+    if name in baselines:
+        return baselines[name](env)
+    if name != "pretrained" and not Path(name).exists():
+        raise unknown_choice("policy", name, [*baselines, "pretrained", "a run folder"])
+
+    from chargemarket.baselines.agents import load_agent, load_pretrained  # Loads torch.
+
+    return load_pretrained(env) if name == "pretrained" else load_agent(Path(name), env)

@@ -1,0 +1,70 @@
+"""The environments: one subfolder each, and the list that registers them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+from gymnasium.envs.registration import load_env_creator
+
+from chargemarket.inputs.errors import unknown_choice
+
+if TYPE_CHECKING:
+    from pettingzoo import ParallelEnv
+
+
+@dataclass(frozen=True)
+class Registration:
+    """An environment's id, and its classes as `module:Class`."""
+
+    id: str
+    entry_point: str
+    vector_entry_point: str | None = None
+    parallel_entry_point: str | None = None
+
+
+ENVIRONMENTS = {
+    "network": Registration(
+        "ChargeMarket/Network-v0",
+        "chargemarket.envs.network.env:NetworkEnv",
+        vector_entry_point="chargemarket.envs.network.vector:NetworkVectorEnv",
+        parallel_entry_point="chargemarket.envs.network.parallel:NetworkParallelEnv",
+    ),
+    "workplace": Registration(
+        "ChargeMarket/Workplace-v0", "chargemarket.envs.workplace.env:WorkplaceEnv"
+    ),
+    "aggregator": Registration(
+        "ChargeMarket/Aggregator-v0", "chargemarket.envs.aggregator.env:AggregatorEnv"
+    ),
+    "corridor": Registration(
+        "ChargeMarket/Corridor-v0",
+        "chargemarket.envs.corridor.env:CorridorEnv",
+        parallel_entry_point="chargemarket.envs.corridor.parallel:CorridorParallelEnv",
+    ),
+}
+
+
+def register_environments() -> None:
+    for entry in ENVIRONMENTS.values():
+        if entry.id not in gym.registry:
+            gym.register(entry.id, entry.entry_point, vector_entry_point=entry.vector_entry_point)
+
+
+def registration(name: str) -> Registration:
+    """The registration of the environment with this short name, such as "network"."""
+    if name not in ENVIRONMENTS:
+        raise unknown_choice("environment", name, ENVIRONMENTS)
+    return ENVIRONMENTS[name]
+
+
+def parallel_env(name: str, **kwargs: Any) -> ParallelEnv:
+    """A PettingZoo environment in which every station is an agent. Keywords as in `gym.make`."""
+    entry_points = {
+        key: entry.parallel_entry_point
+        for key, entry in ENVIRONMENTS.items()
+        if entry.parallel_entry_point
+    }
+    if name not in entry_points:
+        raise unknown_choice("multi-agent environment", name, entry_points)
+    return load_env_creator(entry_points[name])(**kwargs)

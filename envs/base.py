@@ -1,0 +1,110 @@
+"""What every environment offers, so that one evaluation, training loop and report serve all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import gymnasium as gym
+import numpy as np
+
+from chargemarket.envs.compiled import Floats, Observation
+from chargemarket.envs.market import Market
+from chargemarket.envs.scenario import Scenario
+from chargemarket.inputs.errors import InputError, unknown_choice
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A key of `info` that `evaluate` turns into a column, by its sum or mean over an episode."""
+
+    unit: str
+    """Shown in tables and on axes. The word "money" stands for the environment's currency."""
+    higher_is_better: bool = True
+    aggregate: Literal["sum", "mean"] = "sum"
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One chart of an episode so far, as plain data. Each value holds for one step."""
+
+    title: str
+    unit: str
+    lines: Mapping[str, Floats]
+    """By legend label: (steps,) for one line, or (steps, n) for n thin lines of one colour."""
+    step_hours: float
+    episode_hours: float
+
+
+class MarketEnv(gym.Env[Observation, np.ndarray]):
+    """Base of the environments. Actions lie in [-1, 1], and a fixed horizon is `terminated`.
+
+    The `info` of a step holds plain floats: each term of the reward, and every key of `metrics`.
+    Constructors take `scenario`, `split`, `render_mode`, their files, and scenario overrides.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
+    metrics: ClassVar[Mapping[str, Metric]]
+    """The environment's own figures, "profit" first."""
+
+    action_space: gym.spaces.Box
+    observation_space: gym.spaces.Box
+    scenario: Scenario
+    currency: str
+    market: Market | None = None
+    """The days that episodes are drawn from, where they are drawn from a list of days."""
+
+    def __init__(self, render_mode: str | None) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_choice("render mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+
+    @property
+    def name(self) -> str:
+        """The short name, such as "network"."""
+        return self.scenario.environment
+
+    def panels(self) -> list[Panel]:
+        """The episode so far, for `render`, TensorBoard and reports."""
+        raise NotImplementedError
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from chargemarket.envs.viewer import draw_panels, to_pixels
+
+        return to_pixels(draw_panels({"": self.panels()}))
+
+
+def action_array(action: Any, shape: tuple[int, ...]) -> Floats:
+    """An action as a contiguous float64 array, refused unless it has this shape."""
+    try:
+        array = np.asarray(action, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The action is not an array of numbers: {action!r:.80}. "
+            f"Pass an array of shape {shape} with values in [-1, 1]."
+        ) from None
+    if array.shape != shape:
+        raise InputError(
+            f"The action has shape {array.shape}. Pass one of shape {shape}, as in `action_space`."
+        )
+    return array
+
+
+def non_finite_action() -> InputError:
+    return InputError(
+        "The action holds NaN or infinity, so the step was not taken. Pass finite values in "
+        "[-1, 1]. If an agent produced it, its training has probably diverged."
+    )
+
+
+def checked_action(action: Any, shape: tuple[int, ...]) -> Floats:
+    """An action clipped to [-1, 1], refused if it is not finite or has another shape."""
+    array = action_array(action, shape)
+    if not np.isfinite(array).all():
+        raise non_finite_action()
+    return np.minimum(np.maximum(array, -1.0), 1.0)
+
+
+def episode_over() -> gym.error.ResetNeeded:
+    return gym.error.ResetNeeded("No episode is under way. Call `reset` before `step`.")

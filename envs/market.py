@@ -1,0 +1,212 @@
+"""The days of wholesale prices and sunshine that episodes are drawn from, real or synthetic."""
+
+import hashlib
+import warnings
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.envs.scenario import Scenario
+from chargemarket.inputs.errors import InputError, InputWarning, unknown_choice
+from chargemarket.inputs.synthetic import synthetic_prices, synthetic_solar
+
+# Each part's start and end, as shares of the days in date order.
+SPLITS = {"all": (0.0, 1.0), "train": (0.0, 0.7), "validation": (0.7, 0.8), "test": (0.8, 1.0)}
+SYNTHETIC_DAYS = 4000
+SYNTHETIC_START = np.datetime64("2001-01-01")
+
+
+def check_split(split: str) -> None:
+    if split not in SPLITS:
+        raise unknown_choice("split", split, SPLITS)
+
+
+def split_slice(count: int, split: str) -> slice:
+    """Which of `count` items in date order belong to a split. From 3 up, none is empty."""
+    check_split(split)
+    test = min(round(count * SPLITS["test"][0]), count - 1)
+    validation = max(min(round(count * SPLITS["validation"][0]), test - 1), 0)
+    return {
+        "all": slice(0, count),
+        "train": slice(0, validation),
+        "validation": slice(validation, test),
+        "test": slice(test, count),
+    }[split]
+
+
+class MarketScenario(Scenario):
+    """The fields of every scenario that trades on a wholesale market."""
+
+    synthetic_market: Literal["pjm", "volatile"] = "pjm"
+    """Which market the synthetic days imitate, when no price file is given."""
+    currency: str | None = Field(None, min_length=1, max_length=12)
+    """The currency of the scenario's money values. Left out, it is the market's own."""
+    exchange_rate: float | None = Field(None, gt=0, le=1e9)
+    """Units of `currency` for one unit of the market's currency. Needed where they differ."""
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Episodes in date order. Each is a run of whole local days, and no two share a day."""
+
+    dates: NDArray[np.datetime64]
+    """(episodes,) the first day of each."""
+    wholesale_price: Floats
+    """(episodes, steps) in currency per MWh."""
+    solar: Floats
+    """(episodes, steps) output per unit of rated power."""
+    currency: str
+    synthetic: bool
+    """Whether the prices are invented. Their dates then only name the days."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about these days: their source, and what was left out."""
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of the prices and of the solar output of all days, before any split."""
+    whole: "Market | None" = None
+    """The market that this one is a split of."""
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def split(self, split: str) -> "Market":
+        """The "train", "validation" or "test" episodes of the whole market, or "all" of them."""
+        whole = self.whole or self
+        part = split_slice(len(whole), split)
+        if part.start == part.stop:
+            raise InputError(
+                f"The prices hold {len(whole)} complete episode(s), which leaves no {split} days. "
+                "Give at least 3, and a year if an agent is to learn from them."
+            )
+        arrays = whole.dates[part], whole.wholesale_price[part], whole.solar[part]
+        return Market(
+            *arrays, whole.currency, whole.synthetic, whole.notes, whole.fingerprints, whole
+        )
+
+    def training_days(self) -> "Market":
+        """The days that a baseline may tune on: the training split, or all of a tiny market."""
+        return self.split("train" if len(self.whole or self) >= 3 else "all")
+
+    @cached_property
+    def _order(self) -> NDArray[np.int64]:
+        # RandomState's streams are frozen across NumPy versions, which Generator's are not.
+        return np.random.RandomState(0).permutation(len(self))
+
+    def index_for_seed(self, seed: int) -> int:
+        """Consecutive seeds play every episode once, in shuffled order, before any repeats."""
+        return int(self._order[seed % len(self)])
+
+    def index_for_day(self, day: Any) -> int:
+        try:
+            matches = np.flatnonzero(self.dates == np.datetime64(str(day)[:10], "D"))
+        except ValueError:
+            raise InputError(f"{day!r} is not a date. Write it as YYYY-MM-DD.") from None
+        if not matches.size:
+            raise InputError(
+                f"No episode starts on {day}. The complete days run from {self.dates[0]} to "
+                f"{self.dates[-1]}, without those that have gaps. Choose one of them."
+            )
+        return int(matches[0])
+
+
+def load_market(
+    scenario: MarketScenario,
+    prices: Any = None,
+    solar: Any = None,
+    *,
+    zone: str | None = None,
+    timezone: str | None = None,
+    unit: str | None = None,
+    split: str = "all",
+    step_minutes: int = 60,
+    episode_days: int = 1,
+    needs_solar: bool = True,
+) -> Market:
+    """Episodes from what `read_prices` and `read_solar` take, or synthetic ones without them.
+
+    `prices` may also be a `Market` loaded before, which saves reading its files again.
+    """
+    if isinstance(prices, Market):
+        if prices.wholesale_price.shape[1] != episode_days * 1440 // step_minutes or solar:
+            raise InputError("That market was loaded for other steps or solar. Pass its files.")
+        return prices.split(split)
+    dates, price, sun, currency, notes = _read_days(
+        scenario, prices, solar, step_minutes, zone=zone, timezone=timezone, unit=unit
+    )
+    if sun is None:
+        sun = synthetic_solar(dates, step_minutes)
+        if prices is not None and needs_solar:
+            notes.append("No solar file was given, so solar output is synthetic.")
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    if prices is None:
+        notes.insert(0, f"Prices are synthetic, in the {scenario.synthetic_market!r} style.")
+    price = price * _exchange_rate(scenario, currency)
+    fingerprints = {
+        name: hashlib.sha256(dates.tobytes() + values.round(6).tobytes()).hexdigest()
+        for name, values in (("prices", price), ("solar", sun))
+    }
+    days = _runs_of_days(dates, episode_days)
+    return Market(
+        dates[days[:, 0]],
+        price[days].reshape(len(days), -1),
+        sun[days].reshape(len(days), -1),
+        scenario.currency or currency or "currency",
+        prices is None,
+        tuple(notes),
+        fingerprints,
+    ).split(split)
+
+
+def _read_days(
+    scenario: MarketScenario, prices: Any, solar: Any, step_minutes: int, **options: str | None
+) -> tuple[NDArray[np.datetime64], Floats, Floats | None, str | None, list[str]]:
+    """Dates, prices and solar by day and step, the prices' currency, and notes for the user."""
+    if prices is None:
+        given = [name for name, value in {"solar": solar, **options}.items() if value is not None]
+        if given:
+            raise InputError(f"`{given[0]}` goes with a price file. Give `prices` too.")
+        dates = SYNTHETIC_START + np.arange(SYNTHETIC_DAYS)
+        price = synthetic_prices(dates, step_minutes, scenario.synthetic_market)
+        return dates, price, None, "USD", []
+
+    # These load pandas, which synthetic days do without.
+    from chargemarket.inputs.days import local_days
+    from chargemarket.inputs.prices import read_prices
+
+    series = read_prices(prices, **options)
+    days = local_days(series, solar, step_minutes)
+    currency = series.attrs.get("currency")
+    return days.dates, days.wholesale_price, days.solar, currency, list(days.notes)
+
+
+def _exchange_rate(scenario: MarketScenario, market_currency: str | None) -> float:
+    ours, theirs = scenario.currency, market_currency
+    if ours and theirs and ours.upper() == theirs.upper():
+        if scenario.exchange_rate not in (None, 1.0):
+            raise InputError(
+                f"The scenario and the prices are both in {ours}, but exchange_rate is "
+                f"{scenario.exchange_rate:g}. Set it to 1 (--set exchange_rate=1)."
+            )
+    elif ours and theirs and scenario.exchange_rate is None:
+        raise InputError(
+            f"The scenario is in {ours} and the wholesale prices are in {theirs}. Set "
+            f"exchange_rate to the number of {ours} for one {theirs} (--set exchange_rate=RATE)."
+        )
+    return scenario.exchange_rate or 1.0
+
+
+def _runs_of_days(dates: NDArray[np.datetime64], length: int) -> NDArray[np.int64]:
+    """(episodes, length) indices of consecutive dates, each date used at most once."""
+    stretches = np.split(np.arange(len(dates)), np.flatnonzero(np.diff(dates).astype(int) > 1) + 1)
+    runs = np.concatenate([days[: len(days) // length * length] for days in stretches])
+    if not runs.size:
+        raise InputError(
+            f"The prices hold no {length} complete day(s) in a row. Give a longer file, or "
+            "lower episode_days."
+        )
+    return runs.reshape(-1, length)

@@ -1,0 +1,58 @@
+"""Writing results: new folders that never overwrite, and files that keep text as text."""
+
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.files import replacing, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RUNS = Path("runs")
+
+
+def new_folder(out: Path | None, label: str) -> Path:
+    """Make `out`, which must be new or empty, or else `runs/<label>-<time>`."""
+    try:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+            if any(out.iterdir()):
+                raise InputError(f"{out} already holds files. Give --out a new folder.")
+            return out
+        stem = f"{label}-{datetime.now():%Y%m%d-%H%M%S}"
+        for attempt in count(1):
+            folder = RUNS / (stem if attempt == 1 else f"{stem}-{attempt}")
+            RUNS.mkdir(exist_ok=True)
+            try:
+                folder.mkdir()  # Atomic, so two commands in the same second get a folder each.
+            except FileExistsError:
+                continue
+            break
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {out or RUNS}: {error.strerror}. Give --out another place."
+        ) from error
+    return folder
+
+
+def as_spreadsheet_text(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")):
+        return f"'{value}"
+    return value
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table without its index, in UTF-8, safe to open in a spreadsheet."""
+    safe = table.map(as_spreadsheet_text).rename(columns=as_spreadsheet_text)
+    write_text(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
+def write_figure(figure: "Figure", path: Path) -> None:
+    with replacing(path) as stream:
+        figure.savefig(stream, format=path.suffix.removeprefix("."), dpi=120)

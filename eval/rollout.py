@@ -1,0 +1,125 @@
+"""Plays policies on the same episodes. Scores always come from the environment's plain reward."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+
+from chargemarket.baselines.policy import NoBoundError, Policy, baselines_for
+from chargemarket.baselines.resolve import make_policy, policy_name
+from chargemarket.envs.base import MarketEnv
+from chargemarket.eval.command import with_progress
+from chargemarket.inputs.errors import InputError
+
+
+def play_episode(
+    env: gym.Env, policy: Policy, seed: int, options: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """One episode's utility, the environment's metrics, and its day where it has one."""
+    metrics = _market_env(env).metrics
+    observation, start = env.reset(seed=seed, options=options)
+    policy.reset()
+    utility, infos, done = 0.0, [], False
+    while not done:
+        observation, reward, terminated, truncated, info = env.step(policy(observation))
+        utility += float(reward)
+        infos.append(info)
+        done = terminated or truncated
+    row: dict[str, Any] = {"utility": utility}
+    for key, metric in metrics.items():
+        total = sum([info[key] for info in infos])
+        row[key] = total / len(infos) if metric.aggregate == "mean" else total
+    if "day" in start:
+        row["day"] = start["day"]
+    return row
+
+
+def evaluate(
+    env: gym.Env,
+    policies: Iterable[Any] | Mapping[str, Any],
+    episodes: int = 100,
+    seed: int = 0,
+    *,
+    progress: bool = False,
+    regret: bool = True,
+) -> pd.DataFrame:
+    """One row per policy and episode. Episode `i` is `env.reset(seed=seed + i)` for every policy.
+
+    A policy is a baseline's name, "pretrained", a run folder, an SB3 model, or a function from
+    observation to action. A mapping gives them names of your own.
+
+    Columns: `policy`, `episode`, `utility` (the sum of rewards), `profit`, the environment's other
+    metrics, `day` where episodes are dated, and `regret` (the oracle's bound less the utility) where
+    the environment has an oracle and `regret` is left on. On an episode with no valid bound,
+    regret is NaN and `attrs["notes"]` says why.
+    """
+    core = _market_env(env)
+    for name, value, least in (("episodes", episodes, 1), ("seed", seed, 0)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    seeds = range(seed, seed + episodes)
+    players = {name: make_policy(given, core) for name, given in _by_name(policies).items()}
+    rows = [
+        {"policy": name, "episode": episode_seed - seed} | play_episode(env, player, episode_seed)
+        for name, player in players.items()
+        for episode_seed in (with_progress(seeds, f"Playing {name}") if progress else seeds)
+    ]
+    table = pd.DataFrame(rows)
+    table.attrs["notes"] = []
+    if regret and baselines_for(core.name).bound:
+        bounds, table.attrs["notes"] = episode_bounds(env, seeds, progress)
+        table["regret"] = np.tile(bounds, len(players)) - table["utility"]
+    return table
+
+
+def episode_bounds(
+    env: gym.Env, seeds: range, progress: bool = False
+) -> tuple[list[float], list[str]]:
+    """The oracle's bound on each episode, NaN where it has none, and notes that say why."""
+    core = _market_env(env)
+    bound = baselines_for(core.name).bound
+    assert bound is not None
+    bounds, reasons = [], []
+    for seed in with_progress(seeds, "Bounding episodes") if progress else seeds:
+        env.reset(seed=seed)
+        try:
+            bounds.append(bound(core))
+        except NoBoundError as reason:
+            bounds.append(math.nan)
+            reasons.append(str(reason))
+    return bounds, [
+        f"Regret is missing on {reasons.count(reason)} of {len(seeds)} episodes: {reason}"
+        for reason in dict.fromkeys(reasons)
+    ]
+
+
+def _market_env(env: gym.Env) -> MarketEnv:
+    core = getattr(env, "unwrapped", None)
+    if not isinstance(core, MarketEnv):
+        raise InputError(
+            f"Cannot evaluate on a {type(env).__name__}. "
+            'Pass a single environment, such as gym.make("ChargeMarket/Network-v0").'
+        )
+    return core
+
+
+def _by_name(policies: Any) -> dict[str, Any]:
+    if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
+        policies = [policies]
+    named = dict(policies) if isinstance(policies, Mapping) else {}
+    if not isinstance(policies, Mapping):
+        for policy in policies:
+            # Two lambdas, or two models of one class, must not merge into one set of rows.
+            name = stem = policy_name(policy)
+            copies = 1
+            while name in named:
+                copies += 1
+                name = f"{stem} ({copies})"
+            named[name] = policy
+    if not named:
+        raise InputError('No policy was given. Pass a list, such as ["greedy", "dp"].')
+    return named

@@ -1,0 +1,1 @@
+"""Users' files to checked series, and synthetic stand-ins for them."""

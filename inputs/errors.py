@@ -1,0 +1,20 @@
+"""How the package tells a user about their input."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, with an adjustment or a doubt that the user should know of."""
+
+
+def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `choices`."""
+    names = list(choices)
+    closest = get_close_matches(str(given), names, n=1)
+    hint = f" Did you mean {closest[0]!r}?" if closest else ""
+    return InputError(f"Unknown {kind} {given!r}.{hint} Choose from: {', '.join(names)}.")

@@ -1,0 +1,34 @@
+"""Gymnasium environments for pricing electric-vehicle charging, with exact baselines.
+
+Importing this package registers the environment ids. Everything heavy loads on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from chargemarket.envs import parallel_env, register_environments
+from chargemarket.inputs.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from chargemarket.eval.rollout import evaluate
+    from chargemarket.inputs.prices import read_prices
+    from chargemarket.inputs.solar import read_solar
+
+__all__ = ["InputError", "InputWarning", "evaluate", "parallel_env", "read_prices", "read_solar"]
+__version__ = "0.1.0"
+
+_LAZY_NAMES = {
+    "evaluate": "chargemarket.eval.rollout",
+    "read_prices": "chargemarket.inputs.prices",
+    "read_solar": "chargemarket.inputs.solar",
+}
+
+register_environments()
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_NAMES:
+        return getattr(import_module(_LAZY_NAMES[name]), name)
+    if name in ("baselines", "eval", "train"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

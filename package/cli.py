@@ -1,0 +1,34 @@
+"""The `chargemarket` command. It imports only the subcommand asked for, so that help is instant."""
+
+import argparse
+import sys
+from importlib import import_module
+
+from chargemarket import __version__
+
+# Each module has `main(argv)`.
+COMMANDS = {
+    "train": ("commands.train", "train an agent: ppo, sac or td3"),
+    "compare": ("eval.compare", "score baselines and trained agents on the same episodes"),
+    "benchmark": ("commands.benchmark", "run a suite of agents and seeds, and write one report"),
+    "reproduce": ("commands.reproduce", "redo the papers' studies and check their claims"),
+    "inspect": ("commands.inspect", "show how a price or solar file is understood"),
+    "fit": ("commands.fit", "fit a network scenario to a charging history"),
+    "plan": ("commands.plan", "write one day's prices, purchases and storage"),
+    "bids": ("commands.bids", "write a workplace station's balancing bids"),
+}
+
+
+def main(argv: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if argv is None else argv
+    parser = argparse.ArgumentParser(
+        prog="chargemarket",
+        description="Price electric-vehicle charging with exact baselines and learning agents.",
+        epilog="Run `chargemarket COMMAND --help` for a command's options.",
+    )
+    parser.add_argument("--version", action="version", version=f"chargemarket {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (_, summary) in COMMANDS.items():
+        subparsers.add_parser(name, help=summary)
+    module, _ = COMMANDS[parser.parse_args(arguments[:1] or ["--help"]).command]
+    import_module(f"chargemarket.{module}").main(arguments[1:])

@@ -1,0 +1,1 @@
+"""Subcommands of `chargemarket`: options in, files and a summary out."""
