@@ -53,8 +53,8 @@ def evaluate(
     observation to action. A mapping gives them names of your own.
 
     Columns: `policy`, `episode`, `utility` (the sum of rewards), `profit`, the environment's other
-    metrics, `day` where episodes are dated, and `regret` (the oracle's bound less the utility) where
-    the environment has an oracle and `regret` is left on. On an episode with no valid bound,
+    metrics, `day` where episodes are dated, and `regret` (the oracle's bound less the utility)
+    where the environment has an oracle and `regret` is left on. On an episode with no valid bound,
     regret is NaN and `attrs["notes"]` says why.
     """
     core = _market_env(env)
