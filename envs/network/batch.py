@@ -1,0 +1,138 @@
+"""The state of networks that step together. A single environment is a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from chargemarket.envs.base import action_array, episode_over, non_finite_action
+from chargemarket.envs.compiled import Floats, Observation
+from chargemarket.envs.market import Market, load_market
+from chargemarket.envs.network import kernel
+from chargemarket.envs.network.demand import drift_slope
+from chargemarket.envs.network.model import build_model
+from chargemarket.envs.network.noise import draw_episode, drift_factors
+from chargemarket.envs.network.rows import padded
+from chargemarket.envs.network.scenario import NetworkScenario
+from chargemarket.envs.scenario import ScenarioSource
+from chargemarket.inputs.errors import InputError
+
+MAX_ENVS = 1_000_000
+MAX_BATCH_VALUES = 200_000_000  # Environments x (observation + action size): a few gigabytes.
+MARKET_OPTIONS = ("prices", "solar", "zone", "timezone", "unit", "split")
+
+
+def load_network(scenario: ScenarioSource, **options: Any) -> tuple[NetworkScenario, Market]:
+    """The scenario and its days, from an environment's data options and scenario overrides."""
+    data = {key: options.pop(key) for key in MARKET_OPTIONS if key in options}
+    loaded = NetworkScenario.load(scenario, **options)
+    return loaded, load_market(
+        loaded,
+        step_minutes=loaded.step_minutes,
+        episode_days=loaded.episode_days,
+        needs_solar=loaded.solar_capacity > 0,
+        **data,
+    )
+
+
+class Batch:
+    """`size` networks on one clock. With `record`, `sales` keeps every step, not just the last."""
+
+    def __init__(
+        self, scenario: NetworkScenario, market: Market, size: int, *, record: bool = False
+    ) -> None:
+        self.scenario, self.market, self.size = scenario, market, size
+        self.model = model = build_model(scenario)
+        self.steps = model.steps
+        self._drifts = scenario.elasticity_drift > 0
+        self._observation_size = 2 + 2 * model.steps + 2 * model.stations * self._drifts
+        most = min(MAX_ENVS, MAX_BATCH_VALUES // (self._observation_size + model.stations + 2))
+        if not isinstance(size, int | np.integer) or not 1 <= size <= most:
+            raise InputError(f"num_envs is {size!r}. This scenario allows from 1 to {most}.")
+
+        self.step_index = model.steps
+        """Steps played in this episode. Equal to `steps` when no episode is under way."""
+        self.state = np.zeros(size, kernel.STATE)
+        self.sales = np.zeros((size, model.steps if record else 1, 2, model.stations))
+        """(size, steps or 1, posted price or MWh sold, stations)."""
+        self._drift = np.ones((size, (model.stations + 1) * self._drifts))
+        self._rules = model.rules.packed()
+        self._days = np.stack([market.wholesale_price, market.solar * model.rules.rated_solar], 1)
+        seen = np.stack([market.wholesale_price / model.price_scale, market.solar], axis=1)
+        limit = kernel.OBSERVATION_LIMIT
+        self._seen_days = seen.clip(-limit, limit).astype(np.float32)
+        typical_demand = np.maximum(model.intercept.mean(axis=0), 1e-12)
+        self._arguments = (
+            self._rules,
+            padded(model.slope),
+            np.stack([model.intercept, model.choke_prices()]),
+            np.stack([model.demand_noise, model.station_capacity, typical_demand]),
+            self._days,
+            self._seen_days,
+            self._drift,
+            self.state,
+            self.sales,
+        )
+
+    def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
+        """One network's observation space and action space."""
+        high = np.full(self._observation_size, kernel.OBSERVATION_LIMIT, np.float32)
+        low = -high
+        low[:2], high[:2] = 0, 1
+        return gym.spaces.Box(low, high), gym.spaces.Box(-1, 1, (self.model.stations + 2,))
+
+    def seed(self, env: int, generator: np.random.Generator, seed: int | None) -> None:
+        """Fix one network's episodes from a freshly seeded generator. Then call `begin`."""
+        stream = int(generator.bit_generator.random_raw())
+        number = (stream >> 32 if seed is None else int(seed)) % 2**62
+        self.state[env] = (stream, number, 0, self.market.index_for_seed(number), 0.0)
+
+    def begin(self, *, is_next: bool, day: Any = None) -> Observation:
+        """Start the episodes just seeded, or the next ones. `day` overrides the days drawn."""
+        index = None if day is None else self.market.index_for_day(day)
+        observations = np.zeros((self.size, self._observation_size), np.float32)
+        kernel.begin(self._rules, self.state, self._seen_days, observations, is_next)
+        if index is not None:
+            self.state["day"] = index
+            kernel.begin(self._rules, self.state, self._seen_days, observations, False)
+        if self._drifts:
+            scenario = self.scenario
+            self._drift[:] = drift_factors(
+                self.state["number"] * float(scenario.episode_days),
+                scenario.stations,
+                scenario.elasticity_drift,
+                scenario.drift_period_days,
+            )
+        self.step_index = 0
+        return observations
+
+    def step(self, actions: Any) -> tuple[Observation, Floats]:
+        """Play (size, stations + 2) actions. Returns observations and (size, `TERMS`) outcomes."""
+        return self.advance(action_array(actions, (self.size, self.model.stations + 2)))
+
+    def advance(self, actions: Floats) -> tuple[Observation, Floats]:
+        """`step`, for a float64 array whose shape the caller has checked."""
+        if self.step_index == self.steps:
+            raise episode_over()
+        observations = np.zeros((self.size, self._observation_size), np.float32)
+        terms = np.empty((self.size, len(kernel.TERMS)))
+        if not kernel.advance(*self._arguments, self.step_index, actions, observations, terms):
+            raise non_finite_action()
+        self.step_index += 1
+        return observations, terms
+
+    def forecast(self, env: int = 0) -> tuple[Floats, Floats]:
+        """The episode's wholesale prices and its forecast of solar MWh, by step."""
+        wholesale_price, solar = self._days[self.state["day"][env]].copy()
+        return wholesale_price, solar
+
+    def hindsight(self, env: int = 0) -> tuple[Floats, Floats, Floats]:
+        """The episode's true intercepts, solar MWh and slope, which no operator knows ahead."""
+        model = self.model
+        intercept, solar_share = draw_episode(
+            self.state["key"][env], model.intercept, model.demand_noise, model.rules.solar_noise
+        )
+        slope = model.slope.copy()
+        if self._drifts:
+            drift_slope(model.slope, self._drift[env], slope)
+        return intercept, self.forecast(env)[1] * solar_share, slope

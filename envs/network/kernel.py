@@ -1,0 +1,199 @@
+"""One step of any number of networks. Single, vector and multi-agent environments all call it."""
+
+from typing import Any
+
+import numpy as np
+
+from chargemarket.envs.compiled import Floats, Observation, compiled, compiled_with
+from chargemarket.envs.network.demand import (
+    drift_slope,
+    new_scratch,
+    respond_by_logit,
+    respond_linearly,
+)
+from chargemarket.envs.network.noise import draw_intercept, hashed, solar_factor
+
+# What a step reports, in the order of `_settle`'s result. NetworkEnv's docstring has the units.
+TERMS = (
+    "reward", "profit", "revenue", "energy_cost", "imbalance_cost", "holding_cost", "salvage",
+    "satisfaction", "satisfaction_reward", "grid_stress", "stress_cost", "wholesale_price",
+    "served", "unserved", "draw", "solar", "curtailed", "losses", "storage",
+)  # fmt: skip
+STATE = np.dtype(
+    [
+        ("stream", np.uint64),  # Fixed by the seed.
+        ("number", np.int64),  # The seed, plus the episodes played since.
+        ("key", np.uint64),  # Fixes this episode's noise.
+        ("day", np.int64),
+        ("storage", np.float64),
+    ]
+)
+OBSERVATION_LIMIT = 1000.0
+# Rows of the arrays that pack several quantities, since each argument adds to the cost of a call.
+PRICE, SOLAR = 0, 1
+INTERCEPT, CHOKE = 0, 1
+NOISE, CAPACITY, TYPICAL_DEMAND = 0, 1, 2
+POSTED, SOLD = 0, 1
+
+
+@compiled
+def begin(
+    rules: Any, state: Any, seen_days: Observation, observations: Observation, is_next: bool
+) -> None:
+    """Start the episodes that `state` names, or the ones after them on days drawn at random."""
+    for env in range(len(state)):
+        own = state[env]
+        own.number += is_next
+        own.key = hashed(own.stream, own.number)
+        if is_next:
+            own.day = hashed(own.key, -1) % np.uint64(len(seen_days))
+        own.storage = rules[0].initial_storage
+        _observe(rules[0], 0, own, seen_days, observations, env)
+
+
+@compiled_with(nogil=True, error_model="numpy")
+def advance(
+    rules: Any,
+    slope: Floats,
+    hourly: Floats,
+    by_station: Floats,
+    days: Floats,
+    seen_days: Observation,
+    drift: Floats,
+    state: Any,
+    sales: Floats,
+    step: int,
+    actions: np.ndarray,
+    observations: Observation,
+    terms: Floats,
+) -> bool:
+    """Play a step in place. If an action is not finite, change nothing and return False."""
+    if not all_finite(actions):
+        return False
+    rule, steps, stations = rules[0], days.shape[2], len(slope)
+    scratch, weights, pivots = new_scratch(stations)
+    prices, demand = np.empty(stations), scratch[0]
+    intercept, choke_prices, noise = hourly[INTERCEPT], hourly[CHOKE, step], by_station[NOISE]
+    drifts = drift.shape[1] > 0
+    true_slope = slope.copy() if drifts else slope
+    half_range = (rule.max_price - rule.min_price) / 2
+    for env in range(len(state)):
+        own = state[env]
+        for station in range(stations):
+            prices[station] = rule.min_price + half_range * (_clip(actions[env, station]) + 1)
+        draw_intercept(own.key, step, intercept, noise, demand)
+        if drifts:
+            drift_slope(slope, drift[env], true_slope)
+        if rule.logit_scale > 0:
+            respond_by_logit(choke_prices, rule.logit_scale, prices, scratch)
+        else:
+            respond_linearly(true_slope, prices, scratch, weights, pivots)
+
+        wanted, admitted, takings = 0.0, 0.0, 0.0
+        for station in range(stations):
+            wanted += demand[station]
+            demand[station] = min(demand[station], by_station[CAPACITY, station])
+            admitted += demand[station]
+            takings += demand[station] * prices[station]
+        solar = days[own.day, SOLAR, step] * solar_factor(own.key, step, rule.solar_noise)
+        served_share, outcome = _settle(
+            rule,
+            own.storage,
+            days[own.day, PRICE, step],
+            solar,
+            (wanted, admitted, takings),
+            rule.max_purchase * (_clip(actions[env, stations]) + 1) / 2,
+            max(_clip(actions[env, stations + 1]), 0.0),
+            step == steps - 1,
+        )
+        own.storage = outcome[-1]
+        for term in range(len(outcome)):
+            terms[env, term] = outcome[term]
+        slot = step if sales.shape[1] > 1 else 0
+        for station in range(stations):
+            sales[env, slot, POSTED, station] = prices[station]
+            sales[env, slot, SOLD, station] = demand[station] * served_share
+
+        _observe(rule, step + 1, own, seen_days, observations, env)
+        if drifts:
+            for station in range(stations):
+                sold = demand[station] * served_share / by_station[TYPICAL_DEMAND, station]
+                observations[env, station - 2 * stations] = _clip(actions[env, station])
+                observations[env, station - stations] = min(sold, OBSERVATION_LIMIT)
+    return True
+
+
+@compiled
+def all_finite(actions: np.ndarray) -> bool:
+    finite, flat = True, actions.ravel()
+    for index in range(flat.size):
+        finite &= abs(flat[index]) < np.inf
+    return finite
+
+
+@compiled
+def _clip(value: float) -> float:
+    return min(max(np.float64(value), -1.0), 1.0)  # type: ignore[return-value]
+
+
+@compiled_with(error_model="numpy")
+def _settle(
+    rule: Any,
+    storage: float,
+    wholesale_price: float,
+    solar: float,
+    drivers: tuple[float, float, float],
+    purchase: float,
+    curtailed_share: float,
+    is_last: bool,
+) -> tuple[float, tuple[float, ...]]:
+    """Balance a step's energy and money: the share of admitted demand served, and `TERMS`."""
+    wanted, admitted, takings = drivers
+    solar_used = solar * (1 - curtailed_share)
+    most_out = min(storage * rule.discharge_efficiency, rule.max_storage_flow)
+    most_in = min((rule.capacity - storage) / rule.charge_efficiency, rule.max_storage_flow)
+    served = min(admitted, most_out + solar_used + rule.max_purchase)
+    served_share = served / admitted if served < admitted else 1.0
+
+    need = served - solar_used
+    draw = min(max(purchase, need - most_out), need + most_in)
+    draw = min(max(draw, 0.0), rule.max_purchase)
+    inflow = min(draw - need, most_in)
+    overflow = draw - need - inflow
+    stored = inflow * rule.charge_efficiency if inflow > 0 else inflow / rule.discharge_efficiency
+    storage = min(max(storage + stored, 0.0), rule.capacity)
+
+    revenue = takings * served_share
+    energy_cost = wholesale_price * draw
+    imbalance_cost = rule.imbalance_fee * abs(draw - purchase)
+    holding_cost = rule.storage_cost * storage
+    salvage = rule.salvage_value * storage if is_last else 0.0
+    profit = revenue - energy_cost - imbalance_cost - holding_cost + salvage
+
+    saturation = rule.satisfaction_omega / rule.satisfaction_alpha
+    satisfaction = 1 - (1 - min(served / saturation, 1.0)) ** 2
+    full_reward = rule.satisfaction_weight * rule.satisfaction_omega * saturation / 2
+    deviation = (draw - rule.reference_purchase) ** 2
+    stress_cost = rule.stress_weight * deviation
+    return served_share, (
+        profit + full_reward * satisfaction - stress_cost,
+        profit, revenue, energy_cost, imbalance_cost, holding_cost, salvage,
+        satisfaction, full_reward * satisfaction, deviation / rule.step_hours, stress_cost,
+        wholesale_price, served, wanted - served, draw, solar, solar - solar_used + overflow,
+        inflow - stored, storage,
+    )  # fmt: skip
+
+
+@compiled_with(inline="always", error_model="numpy")
+def _observe(
+    rule: Any, step: int, own: Any, seen_days: Observation, observations: Observation, env: int
+) -> None:
+    """Fill in one row of `observations`, which arrives as zeros."""
+    steps = seen_days.shape[2]
+    observations[env, 0] = (steps - step) / steps
+    observations[env, 1] = own.storage / rule.capacity if rule.capacity > 0 else 0.0
+    # Unsigned indices spare numba's test for negative ones, which would stop vectorisation.
+    now, first_price, first_solar = np.uint64(step), np.uint64(2), np.uint64(2 + steps)
+    for ahead in range(np.uint64(steps - step)):
+        observations[env, first_price + ahead] = seen_days[own.day, PRICE, now + ahead]
+        observations[env, first_solar + ahead] = seen_days[own.day, SOLAR, now + ahead]

@@ -1,0 +1,76 @@
+"""Chance in the network. Every draw is a pure function of an episode's key and a counter.
+
+So an episode unfolds alike whatever the policy does, alone or in a batch, on any number of threads.
+"""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from chargemarket.envs.compiled import Floats, compiled, compiled_with
+from chargemarket.envs.network.model import scatter
+
+# Looking up one of 1024 equally likely normal quantiles takes ten bits, so a hash gives six draws.
+_BITS = 10
+_DRAWS_PER_HASH = 64 // _BITS
+_QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / 2**_BITS) for rank in range(2**_BITS)])
+_NORMALS = _QUANTILES / _QUANTILES.std()
+_COUNTERS_PER_STEP = 1024
+
+
+@compiled
+def hashed(key: np.uint64, counter: int) -> np.uint64:
+    """The SplitMix64 generator's output at this position of the stream `key`."""
+    bits = key + np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def _factor(bits: np.uint64, deviation: float) -> float:
+    """A factor with mean 1. Cutting both tails keeps that mean, and keeps it non-negative."""
+    return 1.0 + min(max(deviation * _NORMALS[bits & np.uint64(2**_BITS - 1)], -1.0), 1.0)
+
+
+@compiled
+def solar_factor(key: np.uint64, step: int, deviation: float) -> float:
+    return _factor(hashed(key, step * _COUNTERS_PER_STEP), deviation)
+
+
+@compiled_with(inline="always")
+def draw_intercept(
+    key: np.uint64, step: int, expected: Floats, deviation: Floats, out: Floats
+) -> None:
+    """Write the step's intercept, noise included. `expected` is (steps, stations)."""
+    counter, draws_left, bits = step * _COUNTERS_PER_STEP, 0, key
+    for station in range(expected.shape[1]):
+        if draws_left == 0:
+            counter += 1
+            bits, draws_left = hashed(key, counter), _DRAWS_PER_HASH
+        out[station] = expected[step, station] * _factor(bits, deviation[station])
+        bits >>= np.uint64(_BITS)
+        draws_left -= 1
+
+
+@compiled
+def draw_episode(
+    key: np.uint64, expected: Floats, deviation: Floats, solar_deviation: float
+) -> tuple[Floats, Floats]:
+    """A whole episode's intercepts, and its solar output as shares of the forecast."""
+    intercept, solar = np.empty_like(expected), np.empty(len(expected))
+    for step in range(len(expected)):
+        draw_intercept(key, step, expected, deviation, intercept[step])
+        solar[step] = solar_factor(key, step, solar_deviation)
+    return intercept, solar
+
+
+def drift_factors(days: np.ndarray, stations: int, deviation: float, period_days: float) -> Floats:
+    """(len(days), stations + 1) factors on each station's own slope, and on all cross slopes.
+
+    Their logs are sums of two cycles, with a part common to the network and a part of their own.
+    """
+    angle = 2 * np.pi * days[:, None] / period_days
+    slow, fast = (2 * np.pi * scatter(stations + 2, prime) for prime in (13, 17))
+    waves = np.sin(angle + slow) + np.sin(np.e * angle + fast)
+    return np.exp(deviation * (0.8 * waves[:, :1] + 0.6 * waves[:, 1:]))
