@@ -1,0 +1,139 @@
+"""The KKT reformulation as the paper writes it: a relaxed QP for Clarabel, and a MIQP for SCIP.
+
+Both count energy in units of a station's charge limit, and money in units that make the largest
+coefficient 1, so that the solvers' tolerances mean the same for a car and for a depot.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chargemarket.baselines.policy import SolverError
+from chargemarket.envs.aggregator.stations import Station
+from chargemarket.envs.compiled import Floats
+
+QP_TOLERANCE = 1e-11
+
+
+@dataclass(frozen=True)
+class Schedule:
+    charge: Floats
+    """(hours,) MWh drawn."""
+    discharge: Floats
+    """(hours,) MWh delivered."""
+    bound: float
+    """The solver's proof: no schedule of the problem that it was given earns more."""
+
+    @property
+    def overlap(self) -> float:
+        """MWh that are drawn and delivered in the same hour."""
+        return float(np.minimum(self.charge, self.discharge).sum())
+
+
+class _Scaled:
+    """Maximise margin . w - curvature * (squares of w), where w = charge - discharge."""
+
+    def __init__(self, station: Station, wholesale_price: Floats) -> None:
+        self.energy_unit = unit = float(station["charge_limit"])
+        margin = (station["utility_linear"] - wholesale_price) * unit
+        curvature = 2 * station["utility_quadratic"] * unit**2
+        self.money_unit = float(max(np.abs(margin).max(), curvature))
+        self.margin, self.curvature = margin / self.money_unit, float(curvature / self.money_unit)
+        self.discharge_limit = float(station["discharge_limit"] / unit)
+        self.inward = float(station["charge_efficiency"])
+        self.outward = float(station["discharge_efficiency"])
+        # Limits on the energy gained since the start, after each hour.
+        self.most = float((station["capacity"] - station["initial_energy"]) / unit)
+        self.least = np.full(len(margin), station["min_energy"] - station["initial_energy"]) / unit
+        self.least[-1] = (station["final_energy"] - station["initial_energy"]) / unit
+
+    def schedule(self, charge: Any, discharge: Any, bound: float) -> Schedule:
+        flows = np.maximum([charge, discharge], 0.0) * self.energy_unit
+        return Schedule(flows[0], flows[1], bound * self.money_unit)
+
+
+def solve_qp(
+    station: Station,
+    wholesale_price: Floats,
+    total_utility: bool,
+    charging: NDArray[np.bool_] | None = None,
+) -> Schedule:
+    """The optimum without binary variables, or with each hour's direction fixed by `charging`."""
+    import cvxpy as cp
+
+    scaled, hours = _Scaled(station, wholesale_price), len(wholesale_price)
+    charge, discharge = cp.Variable(hours, nonneg=True), cp.Variable(hours, nonneg=True)
+    energy = charge - discharge
+    gained = cp.cumsum(scaled.inward * charge - discharge / scaled.outward)
+    squares = cp.sum_squares(cp.sum(energy) if total_utility else energy)
+    problem = cp.Problem(
+        cp.Maximize(scaled.margin @ energy - scaled.curvature * squares),
+        [
+            charge <= (1.0 if charging is None else 1.0 * charging),
+            discharge <= scaled.discharge_limit * (1.0 if charging is None else ~charging),
+            gained >= scaled.least,
+            gained <= scaled.most,
+        ],
+    )
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), QP_TOLERANCE)
+    try:
+        problem.solve(solver=cp.CLARABEL, **tolerances)
+    except cp.SolverError as error:
+        raise _failure("Clarabel", "a numerical error") from error
+    if problem.status != cp.OPTIMAL:
+        raise _failure("Clarabel", problem.status)
+    return scaled.schedule(charge.value, discharge.value, float(problem.value))
+
+
+def solve_miqp(
+    station: Station, wholesale_price: Floats, total_utility: bool, time_limit: float
+) -> Schedule | None:
+    """The best schedule with no overlap found in `time_limit` seconds, if there is one."""
+    from pyscipopt import Model, quicksum
+
+    scaled, model = _Scaled(station, wholesale_price), Model()
+    charge = [model.addVar(ub=1.0) for _ in wholesale_price]
+    discharge = [model.addVar(ub=scaled.discharge_limit) for _ in wholesale_price]
+    gained, revenue = 0.0, []
+    for hour, (drawn, delivered) in enumerate(zip(charge, discharge, strict=True)):
+        charging = model.addVar(vtype="B")
+        model.addCons(drawn <= charging)
+        model.addCons(delivered <= scaled.discharge_limit * (1 - charging))
+        before, gained = gained, model.addVar(lb=scaled.least[hour], ub=scaled.most)
+        model.addCons(gained == before + scaled.inward * drawn - delivered / scaled.outward)
+        # With no overlap, an hour's charge must fit on its own. That tightens the relaxation.
+        model.addCons(before + scaled.inward * drawn <= scaled.most)
+        revenue.append(float(scaled.margin[hour]) * (drawn - delivered))
+
+    if total_utility:
+        quantities = [model.addVar(lb=None)]
+        model.addCons(quantities[0] == quicksum(charge) - quicksum(discharge))
+    else:
+        # With no overlap (c - d)^2 = c^2 + d^2, and the second has the tighter relaxation.
+        quantities = charge + discharge
+    costs = [model.addVar() for _ in quantities]
+    for quantity, cost in zip(quantities, costs, strict=True):
+        model.addCons(scaled.curvature * quantity * quantity <= cost)
+    model.setObjective(quicksum(revenue) - quicksum(costs), "maximize")
+
+    model.hideOutput()
+    model.setParams({"limits/time": time_limit, "numerics/feastol": 1e-8})
+    model.optimize()
+    status = model.getStatus()
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if status not in ("optimal", "timelimit"):
+        raise _failure("SCIP", status)
+    if not model.getNSols():
+        return None
+    flows = [[model.getVal(flow) for flow in flows] for flows in (charge, discharge)]
+    return scaled.schedule(flows[0], flows[1], model.getDualbound())
+
+
+def _failure(solver: str, status: str) -> SolverError:
+    return SolverError(
+        f"{solver} could not solve the aggregator's problem (it ended with {status}). Check the "
+        "scenario and the prices for values in the wrong unit: MWh, MW and money per MWh."
+    )
