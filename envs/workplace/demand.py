@@ -1,0 +1,90 @@
+"""The inverse demand curve: its regression on history, and a monopolist's quantities on it.
+
+Quantities are in kWh per EV and hour, and prices in pence per kWh.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.inputs.errors import InputError
+
+Values = TypeVar("Values", float, Floats)
+
+HISTORY_LENGTH = 40
+# The paper's chargers: rating in kW, and the factors on its curve's prices and quantities.
+PAPER_CHARGERS = ((7.0, 1.0, 1.0), (22.0, 3 / 2, 4.0), (50.0, 5 / 3, 10.0))
+
+
+@dataclass(frozen=True)
+class DemandCurve:
+    """price = intercept + slope × quantity."""
+
+    intercept: float
+    slope: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.intercept < math.inf and -math.inf < self.slope < 0):
+            raise InputError(
+                f"The demand curve has intercept {self.intercept:g} and slope {self.slope:g}. "
+                "It needs a positive intercept and a negative slope, so that a higher price "
+                "sells less."
+            )
+
+    def scaled(self, price: float = 1.0, quantity: float = 1.0) -> "DemandCurve":
+        """The curve with all its prices and all its quantities multiplied by these."""
+        return DemandCurve(self.intercept * price, self.slope * price / quantity)
+
+    def price(self, quantity: Values) -> Values:
+        return self.intercept + self.slope * quantity
+
+    def quantity(self, price: Values) -> Values:
+        return (price - self.intercept) / self.slope
+
+    def best_quantity(self, cost: float) -> float:
+        """Where marginal revenue equals the cost of grid energy."""
+        return (cost - self.intercept) / (2 * self.slope)
+
+    def best_profit(self, cost: float, solar: Values) -> Values:
+        """Pence per EV and hour at the best quantity, with `solar` kWh per EV for free."""
+        return -self.slope * self.best_quantity(cost) ** 2 + cost * solar
+
+    def break_even(self, cost: float, solar: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest quantity at which profit is not negative."""
+        best = self.best_quantity(cost)
+        reach = np.sqrt(best**2 - cost * solar / self.slope)
+        return best - reach, best + reach
+
+
+def paper_demand(charger_kw: float) -> DemandCurve:
+    """The paper's curve for the nearest of its three chargers."""
+    _, price, quantity = min(PAPER_CHARGERS, key=lambda charger: abs(charger[0] - charger_kw))
+    return DemandCurve(54.201, -20.405).scaled(price, quantity)
+
+
+def fit_demand(prices: ArrayLike, quantities: ArrayLike) -> DemandCurve:
+    """The least-squares line of past prices on the quantities that they sold."""
+    try:
+        price, quantity = np.array([prices, quantities], dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("Give prices and quantities as numbers, and as many of each.") from None
+    if price.ndim != 1 or not np.isfinite([price, quantity]).all():
+        raise InputError("Give prices and quantities as two flat lists with no missing values.")
+    if price.size < 2 or np.ptp(quantity) == 0 or np.ptp(price) == 0:
+        raise InputError("A demand curve needs history with at least two prices and quantities.")
+    deviation = quantity - quantity.mean()
+    slope = float(deviation @ price / (deviation @ deviation))
+    return DemandCurve(float(price.mean() - slope * quantity.mean()), slope)
+
+
+def draw_history(
+    demand: DemandCurve, noise: float, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Past prices and quantities, scattered about the curve by `noise` × its intercept."""
+    quantities = np.linspace(0.1, 0.9, HISTORY_LENGTH) * demand.quantity(0.0)
+    scatter = noise * demand.intercept * rng.standard_normal(HISTORY_LENGTH)
+    return demand.price(quantities) + scatter, quantities
