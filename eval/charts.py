@@ -1,0 +1,104 @@
+"""Charts of results. Each draws on one set of axes, so that a page can lay them out to fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from math import ceil
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.envs.viewer import COLOURS, literal, tidy
+from chargemarket.eval.intervals import Estimate, mean_estimates
+from chargemarket.eval.setting import Setting
+
+Chart = Callable[[Axes], None]
+
+CHART_INCHES = (4.6, 3.4)
+MARKERS = "osD^v"
+LABEL_LENGTH = 24
+
+
+def draw_charts(charts: Sequence[Chart], columns: int = 3) -> Figure:
+    columns = min(columns, len(charts))
+    rows = ceil(len(charts) / columns)
+    width, height = CHART_INCHES
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    for index, chart in enumerate(charts, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        tidy(axes)
+        chart(axes)
+    return figure
+
+
+def objective_charts(episodes: pd.DataFrame, setting: Setting) -> dict[str, Chart]:
+    """By caption: each metric against the floor's, then profit against each of the others."""
+    floor = setting.floor if setting.floor in set(episodes["policy"]) else None
+    charts: dict[str, Chart] = {}
+    names = {key: setting.heading(key).splitlines()[0] for key in setting.metrics}
+    for key, metric in setting.metrics.items():
+        title = f"{names[key]} ({'higher' if metric.higher_is_better else 'lower'} is better)"
+        label = f"Difference from {floor} ({metric.unit})" if floor else metric.unit
+        estimates = mean_estimates(episodes, key, less=floor)
+        charts[title] = partial(draw_estimates, estimates=estimates, title=title, label=label)
+    means = episodes.groupby("policy", sort=False)[list(setting.metrics)].mean()
+    for key in list(setting.metrics)[1:]:
+        title = f"Profit against {names[key].lower()}"
+        charts[title] = partial(_draw_front, means=means, key=key, setting=setting, title=title)
+    return charts
+
+
+def trade_off_front(points: Floats) -> list[int]:
+    """The rows of (n, 2) points, higher being better in both, that no other row dominates."""
+    front = [
+        index
+        for index, point in enumerate(points)
+        if not ((points >= point).all(axis=1) & (points > point).any(axis=1)).any()
+    ]
+    return sorted(front, key=lambda index: points[index, 0])
+
+
+def draw_estimates(axes: Axes, estimates: Mapping[str, Estimate], title: str, label: str) -> None:
+    for row, (value, low, high) in enumerate(estimates.values()):
+        axes.hlines(row, low, high, color=_colour(row), linewidth=2)
+        axes.plot(value, row, _marker(row), color=_colour(row))
+    axes.set_yticks(range(len(estimates)), [_label(name) for name in estimates])
+    axes.set_ylim(len(estimates) - 0.5, -0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.set(title=literal(title), xlabel=literal(label))
+
+
+def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, title: str) -> None:
+    points = means[[key, "profit"]].to_numpy()
+    direction = np.array([1 if setting.metrics[key].higher_is_better else -1, 1])
+    front = points[trade_off_front(points * direction)]
+    for row, name in enumerate(means.index):
+        axes.plot(*points[row], _marker(row), color=_colour(row), label=_label(name), alpha=0.85)
+    # The rings mark a front of one policy too, which draws no line.
+    style = {"color": "#777777", "linewidth": 1, "markersize": 11, "fillstyle": "none"}
+    axes.plot(*front.T, "o--", label="Front", zorder=1, **style)  # type: ignore[arg-type]
+    across, up = (literal(setting.heading(name).replace("\n", " ")) for name in (key, "profit"))
+    axes.set(title=literal(title), xlabel=across, ylabel=up)
+    axes.xaxis.set_major_locator(MaxNLocator(3))
+    axes.margins(0.1)
+    _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+
+
+def _label(name: str) -> str:
+    """A long path keeps its end, which tells one run from another."""
+    return literal(name if len(name) <= LABEL_LENGTH else "…" + name[1 - LABEL_LENGTH :])
+
+
+def _colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def _marker(index: int) -> str:
+    return MARKERS[index % len(MARKERS)]

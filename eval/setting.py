@@ -1,0 +1,111 @@
+"""What a comparison was played on, as plain data that outlives the environment."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib import metadata
+from typing import Any, Self
+
+from chargemarket import __version__
+from chargemarket.baselines.policy import baselines_for
+from chargemarket.envs import registration
+from chargemarket.envs.base import MarketEnv, Metric
+
+DEFAULT_EPISODES = 200
+LIBRARIES = (
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "gymnasium",
+    "cvxpy",
+    "clarabel",
+    "stable-baselines3",
+    "torch",
+)
+
+
+@dataclass(frozen=True)
+class Setting:
+    environment: str
+    """The registered id."""
+    scenario_name: str
+    """A shipped scenario's name, or "custom"."""
+    scenario: Mapping[str, Any]
+    currency: str
+    metrics: Mapping[str, Metric]
+    floor: str | None
+    reference: str | None
+    seed: int
+    episodes: int
+    days: str
+    """Which days were played, and whether they are real, in a sentence."""
+    data_notes: Sequence[str]
+    fingerprints: Mapping[str, str]
+
+    @classmethod
+    def of(cls, env: MarketEnv, seeds: range) -> Self:
+        baselines, scenario, market = baselines_for(env.name), env.scenario, env.market
+        shipped = (name for name in scenario.shipped() if scenario.load(name) == scenario)
+        return cls(
+            environment=registration(env.name).id,
+            scenario_name=next(shipped, "custom"),
+            scenario=scenario.to_dict(),
+            currency=env.currency,
+            metrics={
+                key: replace(metric, unit=metric.unit.replace("money", env.currency))
+                for key, metric in env.metrics.items()
+            },
+            floor=baselines.floor,
+            reference=baselines.reference,
+            seed=seeds.start,
+            episodes=len(seeds),
+            days=_describe_days(env, seeds),
+            data_notes=market.notes if market else (),
+            fingerprints=market.fingerprints if market else {},
+        )
+
+    @property
+    def title(self) -> str:
+        return f"{self.environment}, {self.scenario_name} scenario"
+
+    def heading(self, column: str) -> str:
+        """A column's name and unit, on two lines."""
+        if column == "gap_closed":
+            return f"Gap closed\n({self.floor} 0, {self.reference} 1)"
+        if column == "difference":
+            return f"Utility less {self.floor}\n({self.currency})"
+        unit = self.metrics[column].unit if column in self.metrics else self.currency
+        return f"{column.replace('_', ' ').capitalize()}\n({unit})"
+
+
+def default_episodes(env: MarketEnv) -> int:
+    return min(DEFAULT_EPISODES, len(env.market)) if env.market else DEFAULT_EPISODES
+
+
+def played_days(env: MarketEnv, seeds: range) -> list[str]:
+    """The distinct days on which these seeds' episodes start, in date order."""
+    if env.market is None:
+        return []
+    indices = {env.market.index_for_seed(seed) for seed in seeds[: len(env.market)]}
+    return env.market.dates[sorted(indices)].astype(str).tolist()
+
+
+def versions() -> dict[str, str]:
+    found = {"chargemarket": __version__, "python": platform.python_version()}
+    for library in LIBRARIES:
+        try:
+            found[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
+
+
+def _describe_days(env: MarketEnv, seeds: range) -> str:
+    count = "1 episode" if len(seeds) == 1 else f"{len(seeds)} episodes"
+    start = f"{count} from seed {seeds.start}"
+    if env.market is None:
+        return f"{start}, simulated."
+    days, whole = played_days(env, seeds), len(env.market.whole or env.market)
+    kind = "synthetic" if env.market.synthetic else "real"
+    return f"{start}, on {len(days)} of the {whole} {kind} days: {days[0]} to {days[-1]}."
