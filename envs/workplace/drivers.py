@@ -10,6 +10,7 @@ overfill it, and at the end takes the cheapest that reach its target.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from chargemarket.envs.compiled import Floats, compiled
 
@@ -33,17 +34,20 @@ class Fleet(NamedTuple):
 
 
 def cheapest_schedules(
-    fleet: Fleet, tariff: Floats, efficiency: float, wear_cost: float = 0.0
+    fleet: Fleet,
+    tariff: Floats,
+    may_sell: NDArray[np.bool_],
+    efficiency: float,
+    wear_cost: float = 0.0,
 ) -> tuple[Floats, Floats]:
     """(cars, hours) kWh bought, negative where sold, and each car's unmet need in kWh.
 
-    No car sells at a negative price, where buying and selling at once would earn money by wasting
-    energy. Of equally cheap schedules a driver takes the one that cycles the battery least, and
-    then the one that fills it earliest. A need that the stay cannot deliver is served as far as
-    possible.
+    Cars sell only in the hours of `may_sell`, and never at a negative price, where buying and
+    selling at once would earn money by wasting energy. Of equally cheap schedules a driver takes
+    the one that cycles the battery least, and then the one that fills it earliest. A need that the
+    stay cannot deliver is served as far as possible.
     """
-    # Numba's dispatch on a named tuple costs more than a small fleet's arithmetic.
-    return _schedule_fleet(*fleet, tariff, float(efficiency), float(wear_cost))
+    return _schedule_fleet(*fleet, tariff, may_sell, float(efficiency), float(wear_cost))
 
 
 @compiled
@@ -56,6 +60,7 @@ def _schedule_fleet(
     initial_kwh: Floats,
     need_kwh: Floats,
     tariff: Floats,
+    may_sell: NDArray[np.bool_],
     efficiency: float,
     wear_cost: float,
 ) -> tuple[Floats, Floats]:
@@ -71,7 +76,7 @@ def _schedule_fleet(
             if presence[car, hour] <= 0:
                 continue
             price = tariff[hour]
-            if price >= 0 and discharge_kw[car] > 0:
+            if may_sell[hour] and price >= 0 and discharge_kw[car] > 0:
                 energy = discharge_kw[car] * presence[car, hour] * drain
                 stored[hour] = -energy
                 least -= energy

@@ -31,7 +31,7 @@ class WorkplaceEnv(MarketEnv):
 
     ## Action
     24 values in [-1, 1]: each hour's price, linear from `min_price` to `max_price` pence per kWh.
-    Drivers pay it to charge, and are paid it to discharge.
+    Drivers pay it to charge, and are paid it to discharge in the turn-down hours.
 
     ## Observation
     | Index | Meaning | Unit |

@@ -14,6 +14,7 @@ from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
 from chargemarket.inputs.errors import InputWarning
 
 PENCE = 0.01
+NO_HOURS = np.zeros(HOURS, bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +68,16 @@ class Station:
         customers = drivers
         if scenario.price_responsive:
             customers = _customers(scenario, drivers, reluctance, tariff, demand)
-        schedules, unmet = cheapest_schedules(
-            customers, tariff, scenario.efficiency, scenario.battery_wear_cost
-        )
         bid_price = bid_prices(scenario, outlook, tariff)
+        # Buying from cars at other hours would only empty them to be refilled as turn-up.
+        may_sell = outlook.turn_down & (bid_price > 0)
+        schedules, unmet = cheapest_schedules(
+            customers, tariff, may_sell, scenario.efficiency, scenario.battery_wear_cost
+        )
         charged, load = np.maximum(schedules, 0.0).sum(axis=0), schedules.sum(axis=0)
         discharged = charged - load
         down, up, grid_kwh = _settle(scenario, outlook, customers, charged, discharged, solar)
-        down, up = down * (bid_price > 0), up * (bid_price > 0)
+        up *= bid_price > 0
         revenues = {
             "charging_revenue": PENCE * float(tariff @ charged),
             "turn_down_revenue": PENCE * float(bid_price @ down),
@@ -112,8 +115,7 @@ def _customers(
     Each judges it by the mean price of their whole need, bought as cheaply as their stay allows.
     So neither a token cheap hour nor a dear one that they can avoid sways them.
     """
-    charge_only = drivers._replace(discharge_kw=np.zeros(scenario.drivers))
-    bought, _ = cheapest_schedules(charge_only, tariff, scenario.efficiency)
+    bought, _ = cheapest_schedules(drivers, tariff, NO_HOURS, scenario.efficiency)
     mean_price = bought @ tariff / np.maximum(bought.sum(axis=1), np.finfo(float).tiny)
     share = ((1 - mean_price / demand.intercept) / (1 - scenario.full_demand_price)).clip(0, 1)
     # The two powers multiply to `share`, so expected sales are linear in price, as the curve is.
