@@ -1,0 +1,31 @@
+"""The paper's controllers as policies. Rivals use the same laws, so those live in `envs`."""
+
+from functools import partial
+from typing import get_args
+
+import numpy as np
+
+from chargemarket.baselines.policy import Baselines, Policy
+from chargemarket.envs.compiled import Observation
+from chargemarket.envs.corridor.control import StationController
+from chargemarket.envs.corridor.env import CorridorEnv
+from chargemarket.envs.corridor.scenario import Controller
+from chargemarket.envs.corridor.seats import action_from_price
+
+
+class ControllerPolicy(Policy):
+    """Plays one of the pricing laws in the environment's own seat."""
+
+    def __init__(self, env: CorridorEnv, law: Controller) -> None:
+        self._scenario, self._law = env.scenario, law
+        self._controller = StationController(env.simulator, env.station)
+
+    def __call__(self, observation: Observation) -> np.ndarray:
+        return np.array([action_from_price(self._scenario, self._controller.price(self._law))])
+
+
+# There is no reference to measure a gap against: `optimal` is optimal only for one hour of its own
+# linear model, and on the default scenario it earns less than `constant`.
+BASELINES = Baselines(
+    {law: partial(ControllerPolicy, law=law) for law in get_args(Controller)}, floor="constant"
+)

@@ -1,0 +1,1 @@
+"""Competing stations on a road network, pricing under reserve commitments."""
