@@ -6,6 +6,7 @@ The kernels work in place on row 0 of a scratch matrix: the intercept goes in, d
 import numpy as np
 
 from chargemarket.envs.compiled import Floats, compiled, compiled_with
+from chargemarket.envs.network.model import NetworkModel
 from chargemarket.envs.network.rows import padded, padded_length, subtract_rows
 
 
@@ -88,3 +89,19 @@ def drift_slope(slope: Floats, factors: Floats, out: Floats) -> None:
             out[row, column] = factors[-1] * slope[row, column]
             row_sum += slope[row, column]
         out[row, row] += (factors[row] - factors[-1]) * row_sum
+
+
+@compiled
+def logit_demand(choke_prices: Floats, scale: float, intercept: Floats, prices: Floats) -> Floats:
+    """Demand for each row of `choke_prices`, `intercept` and `prices`, all (cases, stations)."""
+    demand = intercept.copy()
+    for case in range(len(demand)):
+        respond_by_logit(choke_prices[case], scale, prices[case], demand[case : case + 1])
+    return demand
+
+
+def expected_demand(model: NetworkModel, prices: Floats) -> Floats:
+    """Demand without noise, drift or capacity, at (steps, stations) prices."""
+    if model.rules.logit_scale > 0:
+        return logit_demand(model.choke_prices(), model.rules.logit_scale, model.intercept, prices)
+    return linear_demand(model.slope, model.intercept, prices)

@@ -134,6 +134,10 @@ class NetworkEnv(MarketEnv):
         by_station = {"price": sales[:, POSTED], "sold": sales[:, SOLD]}
         return dict(zip(TERMS, terms.T, strict=True)) | by_station
 
+    def last_info(self) -> dict[str, float]:
+        """The `info` of the last step."""
+        return dict(zip(TERMS, self._history[-1], strict=True))
+
     def last_sales(self) -> tuple[Floats, Floats]:
         """The last step's prices, and the MWh that each station sold at them."""
         prices, sold = self._batch.sales[0, self.step_index - 1].copy()
