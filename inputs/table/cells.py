@@ -1,0 +1,123 @@
+"""A table of text cells, and its columns as names, numbers or time stamps."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.table import numbers, stamps
+from chargemarket.inputs.table.faults import CellError
+
+
+def clean(cell: str) -> str:
+    """Text without spaces around it, and with one spelling for accents, digits and spaces."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u200b", "").replace("−", "-")
+    return cell.strip()
+
+
+def name_key(name: object) -> str:
+    """What is compared of a name: its letters and digits, in lower case."""
+    return re.sub(r"[\W_]+", "", clean(str(name)).casefold())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    source: str
+    """The file, and the sheet if any, for messages."""
+    cells: pd.DataFrame
+    """Text as it stands in the file, indexed by the row numbers that a spreadsheet shows."""
+    preamble: list[list[str]]
+    """The rows above the header."""
+    separator: str | None
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.cells.columns)
+
+    def find_all(self, pattern: str) -> list[str]:
+        """The columns whose whole `name_key` matches a regular expression."""
+        return [name for name in self.columns if re.fullmatch(pattern, name_key(name))]
+
+    def find(self, *patterns: str) -> str | None:
+        """The first column that matches, trying the patterns in turn."""
+        return next((name for pattern in patterns for name in self.find_all(pattern)), None)
+
+    def select(self, rows: Any) -> "Table":
+        """The rows of a boolean mask."""
+        return replace(self, cells=self.cells[np.asarray(rows)])
+
+    def text(self, column: str) -> NDArray[np.object_]:
+        codes, texts = self._distinct(column)
+        return np.array(texts, dtype=object)[codes]
+
+    def sample(self, column: str, size: int = 40) -> list[str]:
+        """Some cells from all over a column, leaving out those that mark a missing value."""
+        cells = self.cells[column].to_numpy()
+        cells = cells[cells != ""]
+        texts = map(clean, cells[:: len(cells) // size + 1])
+        return [text for text in texts if not numbers.is_missing(text)]
+
+    def numbers(self, column: str, decimal: str | None = None) -> NDArray[np.float64]:
+        """A column's numbers, with NaN where one is missing. A cell that is neither is refused.
+
+        `decimal` is "." or ",". Left out, it is what the column, or else the table, shows.
+        """
+        if decimal not in (None, ".", ","):
+            raise InputError(f"decimal is {decimal!r}. Give '.' or ','.")
+        codes, texts = self._distinct(column)
+        others = (text for name in self.columns for text in self.sample(name))
+        usual = "," if self.separator == ";" else "."
+        with self._naming_cell(column, codes):
+            return numbers.parse_numbers(texts, decimal, others, usual)[codes]
+
+    def unit_in_cells(self, column: str) -> str:
+        """The unit or currency written beside a column's numbers, or an empty string."""
+        return next(filter(None, map(numbers.unit_beside, self.sample(column))), "")
+
+    def stamps(
+        self, column: str, day_first: bool | None = None, usually_day_first: bool | None = None
+    ) -> stamps.Stamps:
+        """A column's time stamps, with NaT where one is missing.
+
+        `day_first` is the user's word on dates like 01/02/2024. `usually_day_first` is the
+        publisher's habit, which counts only if the dates themselves do not say otherwise.
+        """
+        codes, texts = self._distinct(column)
+        with self._naming_cell(column, codes):
+            return stamps.parse_stamps(texts, day_first, usually_day_first).take(codes)
+
+    def clock_times(self, column: str) -> NDArray[np.timedelta64]:
+        """A column of times of day, such as 13:30 or 1:30 PM, as the time since midnight."""
+        codes, texts = self._distinct(column)
+        with self._naming_cell(column, codes):
+            return stamps.parse_clocks(texts)[codes]
+
+    def error(self, position: int, column: str, problem: str) -> InputError:
+        """An error that names a cell. `problem` follows its text: "is negative. Correct it."."""
+        text = clean(self.cells[column].iloc[position])[:60]
+        row = self.cells.index[position]
+        return InputError(f"{self.source}, row {row}, column {column!r}: {text!r} {problem}")
+
+    def _distinct(self, column: str) -> tuple[NDArray[np.intp], list[str]]:
+        """Columns repeat themselves, so each distinct cell is parsed once."""
+        codes, texts = pd.factorize(self.cells[column].to_numpy())
+        return codes, [clean(text) for text in texts]
+
+    @contextmanager
+    def _naming_cell(self, column: str, codes: NDArray[np.intp]) -> Iterator[None]:
+        try:
+            yield
+        except CellError as fault:
+            position = int((codes == fault.position).argmax())
+            raise self.error(position, column, fault.problem) from None

@@ -1,0 +1,245 @@
+"""Files to grids of text cells: folders, archives, encodings, separators and workbooks."""
+
+import codecs
+import csv
+import gzip
+import io
+import os
+import re
+import warnings
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from python_calamine import CalamineError, CalamineWorkbook
+
+from chargemarket.inputs.errors import InputError, InputWarning
+
+MAX_BYTES = 500_000_000  # Unpacked. Ten years of 5-minute PJM prices take about 115 MB.
+MAX_CELLS = 60_000_000
+MAX_COLUMNS = 20_000
+SUFFIXES = (".csv", ".tsv", ".txt", ".epw", ".xlsx", ".xls", ".zip", ".gz")
+SEPARATORS = "\t;,|"  # Commas and bars also occur inside cells, so they yield to the others.
+ZIP_MARK, GZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, CalamineError)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every cell of a file or a sheet, before its header is known."""
+
+    source: str
+    cells: NDArray[np.object_]
+    separator: str | None
+
+
+def read_grids(source: Any) -> Iterator[Grid]:
+    """A grid for each file and sheet of a path, a folder, or a list of them."""
+    try:
+        paths = _paths(source)
+        _check_size(sum(path.stat().st_size for path in paths), _describe(paths))
+        for path in paths:
+            with path.open("rb") as stream:
+                raw = stream.read(MAX_BYTES + 1)  # A pipe states no size.
+            yield from _unpack(raw, str(path))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {error.filename or source}: {error.strerror}. Check the path."
+        ) from error
+
+
+def _paths(source: Any) -> list[Path]:
+    if isinstance(source, list | tuple) and source:
+        return [path for item in source for path in _paths(item)]
+    if not isinstance(source, str | os.PathLike) or not str(source) or "\0" in str(source):
+        raise InputError(
+            f"Expected a file, a folder or a list of files, but got {repr(source)[:60]}. "
+            "Give a path."
+        )
+    path = Path(source).expanduser()
+    if not path.is_dir():
+        return [path]
+    found = sorted(item for item in path.iterdir() if item.is_file() and _is_data(item.name))
+    if not found:
+        raise InputError(f"{path} holds no {', '.join(SUFFIXES)} file. Check the path.")
+    return found
+
+
+def _is_data(name: str) -> bool:
+    return name.lower().endswith(SUFFIXES) and not name.startswith((".", "~$"))
+
+
+def _describe(paths: list[Path]) -> str:
+    return str(paths[0]) + (f" with {len(paths) - 1} more file(s)" if len(paths) > 1 else "")
+
+
+def _check_size(size: int, source: str) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{source} is over the limit of {MAX_BYTES // 10**6} MB, unpacked. Export fewer "
+            "zones or a shorter period."
+        )
+
+
+def _check_shape(rows: int, columns: int, source: str) -> None:
+    if rows * columns > MAX_CELLS or columns > MAX_COLUMNS:
+        raise InputError(
+            f"{source} spans {rows} rows and {columns} columns, over the limit of {MAX_CELLS:,} "
+            f"cells or {MAX_COLUMNS:,} columns. Export fewer zones or a shorter period."
+        )
+
+
+def _unpack(raw: bytes, source: str, inside_archive: bool = False) -> Iterator[Grid]:
+    _check_size(len(raw), source)
+    try:
+        if raw.startswith(GZIP_MARK) and not inside_archive:
+            with gzip.open(io.BytesIO(raw)) as stream:
+                yield from _unpack(stream.read(MAX_BYTES + 1), source, inside_archive=True)
+        elif raw.startswith(XLS_MARK):
+            yield from _sheets(raw, source)
+        elif raw.startswith(ZIP_MARK):
+            yield from _unzip(raw, source, inside_archive)
+        else:
+            yield _split(_decode(raw, source), source)
+    except UNPACKING_ERRORS as error:
+        raise InputError(
+            f"{source} is damaged or locked ({error}). Download it again, or save it as CSV."
+        ) from error
+
+
+def _unzip(raw: bytes, source: str, inside_archive: bool) -> Iterator[Grid]:
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    _check_size(sum(member.file_size for member in archive.infolist()), source)
+    names = sorted(archive.namelist())
+    if "xl/workbook.xml" in names:
+        for name in names:
+            if name.startswith("xl/worksheets/"):
+                _check_shape(*_sheet_shape(archive.read(name)), source)
+        yield from _sheets(raw, source)
+        return
+    members = [name for name in names if _is_data(PurePosixPath(name).name)]
+    if inside_archive or not members:
+        raise InputError(f"{source} holds no table that can be read. Unpack it, or save as CSV.")
+    for name in members:
+        yield from _unpack(archive.read(name), f"{source} ({name})", inside_archive=True)
+
+
+def _sheet_shape(xml: bytes) -> tuple[int, int]:
+    """One stray cell in a far corner makes a tiny file unpack to billions of cells."""
+    rows = max(map(int, re.findall(rb'row [^>]*?\br="(\d{1,9})"', xml)), default=0)
+    letters = set(re.findall(rb' r="([A-Z]{1,3})\d', xml))
+    columns = (
+        sum((letter - 64) * 26**place for place, letter in enumerate(reversed(name)))
+        for name in letters
+    )
+    return rows, max(columns, default=0)
+
+
+def _sheets(raw: bytes, source: str) -> Iterator[Grid]:
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    for name in workbook.sheet_names:
+        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        if rows and rows[0]:
+            cells = np.array([[_cell_text(cell) for cell in row] for row in rows], dtype=object)
+            yield _split_again(Grid(f"{source} (sheet {name})", cells, None))
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, timedelta):
+        minutes = round(cell.total_seconds() / 60)
+        return f"{minutes // 60}:{minutes % 60:02}"
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("chargemarket-cp1252", _as_windows_text)
+
+
+def _decode(raw: bytes, source: str) -> str:
+    head = raw[:2000]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.8 * len(high_bytes):
+            return raw.decode(encoding, "replace")
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 0.02 * len(head):
+        raise InputError(f"{source} is not text or a workbook. Save the table as CSV or XLSX.")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        warnings.warn(
+            f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, save "
+            "it as UTF-8.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return raw.decode("utf-8", "chargemarket-cp1252")
+
+
+def _split(text: str, source: str, again: bool = True) -> Grid:
+    text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+    if re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*\{)', text[:200]):
+        raise InputError(f"{source} is HTML, XML or JSON, not a table. Download it as CSV.")
+    if not text.strip():
+        return Grid(source, np.empty((0, 0), dtype=object), None)
+    rows = text.count("\n") + 1
+    _check_shape(rows, 1, source)
+    separator = _separator(text)
+    columns = 1 + max(line.count(separator) for line in text.split("\n"))
+    _check_shape(rows, columns, source)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode("utf-8", "replace")),
+            sep=separator,
+            header=None,
+            names=range(columns + 1),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        cause = str(error).rpartition("error: ")[2].strip()
+        raise InputError(
+            f"{source} cannot be split into cells ({cause}). Look for a quotation mark that is "
+            "not closed, or download the file again."
+        ) from error
+    grid = Grid(source, frame.to_numpy(dtype=object), separator)
+    return _split_again(grid) if again else grid
+
+
+def _split_again(grid: Grid) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line in one cell."""
+    if (grid.cells[:, 1:] != "").any():
+        return grid
+    return _split("\n".join(grid.cells[:, 0]), grid.source, again=False)
+
+
+def _separator(text: str) -> str:
+    """The separator that splits most lines into the same number of cells."""
+    lines = [line[:100_000] for line in text[:2_000_000].split("\n", 300)[:300]]
+    agreeing = {}
+    for separator in SEPARATORS:
+        widths = Counter(
+            len(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+            for line in lines
+            if separator in line
+        )
+        agreeing[separator] = max((rows for width, rows in widths.items() if width > 1), default=0)
+    return next(mark for mark in SEPARATORS if agreeing[mark] >= 0.7 * max(agreeing.values()))
