@@ -39,6 +39,8 @@ class Programme:
 
         self._wholesale_price, self._solar = cp.Parameter(steps), cp.Parameter(steps)
         self._initial_storage = cp.Parameter()
+        self._is_allowed = cp.Parameter((2, steps))  # To charge, and to discharge.
+        self._directions: tuple[Any, ...] = ()
         self._prices = prices = cp.Variable(intercept.shape)
         self._flows = purchase, solar_used, storage = [cp.Variable(steps) for _ in range(3)]
         served, sated = cp.Variable(steps), cp.Variable(steps)
@@ -90,19 +92,31 @@ class Programme:
             return [*constraints, storage == before + inflow]
         charge, discharge = (cp.Variable(storage.size, nonneg=True) for _ in range(2))
         stored = rules.charge_efficiency * charge - discharge / rules.discharge_efficiency
+        self._directions = (charge, discharge)
         return [
             *constraints,
+            cp.vstack([charge, discharge]) <= self._is_allowed * (most / self._energy_unit),
             inflow == charge - discharge,
             storage == before + stored,
-            charge + discharge <= most / self._energy_unit,
         ]
 
     def solve(self, problem: Problem, storage: float) -> Plan:
-        import cvxpy as cp
-
         self._wholesale_price.value = problem.wholesale_price[self._steps] / self._price_unit
         self._solar.value = problem.solar[self._steps] / self._energy_unit
         self._initial_storage.value = storage / self._energy_unit
+        self._is_allowed.value = np.ones(self._is_allowed.shape)
+        plan = self._run_solver()
+        if self._directions and np.minimum(*(flow.value for flow in self._directions)).max() > 1e-6:
+            # The QP wastes energy by charging and discharging at once, which storage cannot do.
+            # Keeping each step to its net direction gives a plan that it can, if not the best one.
+            falls = np.diff(plan.storage, prepend=storage) < -1e-6 * self._energy_unit
+            self._is_allowed.value = np.array([~falls, falls], float)
+            plan = self._run_solver()
+        return plan
+
+    def _run_solver(self) -> Plan:
+        import cvxpy as cp
+
         tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-9)
         for attempt in self._attempts:
             try:

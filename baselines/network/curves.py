@@ -86,7 +86,10 @@ def add(first: Floats, second: Floats) -> Floats:
 def clip(curve: Floats, lowest: float, highest: float) -> Floats:
     """The curve with its quantities held within these limits, and no knots beyond them."""
     clipped = np.empty((len(curve) + 2, 2))
-    clipped[0, VALUE] = value_at(curve, highest)
+    below = 0  # The curve may run level at `highest`, so look for where it leaves it.
+    while below < len(curve) and curve[below, QUANTITY] >= highest:
+        below += 1
+    clipped[0, VALUE] = _between(curve, below, QUANTITY, highest)
     clipped[0, QUANTITY] = min(max(curve[0, QUANTITY], lowest), highest)
     count = 1
     for knot in range(len(curve)):

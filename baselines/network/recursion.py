@@ -192,6 +192,8 @@ def decide(
     )
     delivered = taken * rule.discharge_efficiency if taken > 0 else taken / rule.charge_efficiency
     value = value_at(deficit, delivered)
+    if not is_whole and not wanted[0, VALUE] < value < wanted[-1, VALUE]:
+        return unknown  # A power limit can part the stations' value of energy from storage's.
     served = quantities_at(wanted, value)[0]
     least_purchase = -quantities_at(_purchases(rule, wholesale_price), value)[1]
     solar_used = solar if value > 0 else 0.0
