@@ -78,7 +78,7 @@ class CorridorEnv(MarketEnv):
         check_split(split)
         self.scenario = CorridorScenario.load(scenario, **overrides)
         names = self.scenario.station_names
-        self.station = names.index(self.scenario.seat or names[-1])
+        self.station = self.scenario.seat_index
         """The index of the station that the policy prices."""
         others = [station for station in range(len(names)) if station != self.station]
         self.rivals = dict(zip(others, cycle(self.scenario.rivals or USUAL_RIVALS), strict=False))

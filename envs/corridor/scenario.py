@@ -113,6 +113,10 @@ class CorridorScenario(Scenario):
         return [station for route in self.routes for station in route.stations]
 
     @property
+    def seat_index(self) -> int:
+        return self.station_names.index(self.seat or self.station_names[-1])
+
+    @property
     def road_capacity(self) -> float:
         """The most vehicles an hour that a link carries."""
         return self.free_speed * self.critical_density * math.exp(-0.5)

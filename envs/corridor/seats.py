@@ -84,7 +84,7 @@ class Seat:
             rivals = {"Rivals": played[field][:, self._order[1:]]} if len(self._order) > 1 else {}
             return {"This station": played[field][:, self.station], **rivals}
 
-        prices = by_station("price") | {"Electricity": simulator.day.wholesale_price[:-1]}
+        prices = by_station("price") | {"Electricity": simulator.day.wholesale_price[:hours]}
         limits = np.stack([power["lowest"], power["highest"]], axis=1)
         powers = {"Drawn": power["actual"], "Achievable": limits, "Committed": band}
         return [

@@ -50,9 +50,9 @@ class Day(NamedTuple):
     """What chance decides about an episode."""
 
     wholesale_price: Floats
-    """(hours + 1,) known a day ahead. The hour after the end repeats the last."""
+    """(hours + 2,) known a day ahead. The last observation looks two hours past the end."""
     commitments: Floats
-    """(hours + 1, stations, 2) in MW, `UP` and `DOWN`, known a day ahead. None after the end."""
+    """(hours + 2, stations, 2) in MW, `UP` and `DOWN`, known a day ahead. None after the end."""
     activation: Floats
     """(hours, steps, stations) from -1, the whole upward reserve, to 1. Not known ahead."""
 
@@ -125,8 +125,8 @@ def draw_day(scenario: CorridorScenario, committed: Floats, rng: np.random.Gener
     """The draws depend on neither the grid nor the size of commitments, so runs can be paired."""
     hours, steps, stations = scenario.hours, scenario.steps_per_hour, len(committed)
     wholesale = rng.uniform(scenario.min_wholesale_price, scenario.max_wholesale_price, hours)
-    commitments = np.zeros((hours + 1, stations, 2))
-    commitments[:-1] = rng.random((hours, stations, 2)) * scenario.max_commitment
+    commitments = np.zeros((hours + 2, stations, 2))
+    commitments[:hours] = rng.random((hours, stations, 2)) * scenario.max_commitment
     commitments *= committed[:, None]
 
     calls = rng.poisson(scenario.activation_rate * hours * stations)
@@ -141,9 +141,8 @@ def draw_day(scenario: CorridorScenario, committed: Floats, rng: np.random.Gener
         strict=True,
     ):
         activation[first:last, station] = depth
-    return Day(
-        np.append(wholesale, wholesale[-1]), commitments, activation.reshape(hours, steps, stations)
-    )
+    wholesale = np.append(wholesale, [wholesale[-1]] * 2)
+    return Day(wholesale, commitments, activation.reshape(hours, steps, stations))
 
 
 class Simulator:

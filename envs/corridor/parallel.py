@@ -1,0 +1,71 @@
+"""`parallel_env("corridor")`."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from chargemarket.envs.base import Panel, episode_over
+from chargemarket.envs.compiled import Floats, Observation
+from chargemarket.envs.corridor import seats
+from chargemarket.envs.corridor.control import StationController
+from chargemarket.envs.corridor.scenario import Controller, CorridorScenario
+from chargemarket.envs.corridor.simulator import Simulator
+from chargemarket.envs.market import check_split
+from chargemarket.envs.parallel import Info, StationsEnv, warn_of_unused
+from chargemarket.envs.scenario import ScenarioSource
+from chargemarket.inputs.errors import unknown_choice
+
+
+class CorridorParallelEnv(StationsEnv):
+    """Every station of the corridor is an agent, named as in the scenario, and sells reserve.
+
+    Each has the action, observation, reward and info of `CorridorEnv`, from its own seat.
+    """
+
+    metadata = StationsEnv.metadata | {"name": "chargemarket_corridor_v0"}
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = "default",
+        *,
+        split: str = "all",
+        render_mode: str | None = None,
+        **overrides: Any,
+    ) -> None:
+        check_split(split)
+        self.scenario = CorridorScenario.load(scenario, **overrides)
+        names = self.scenario.station_names
+        super().__init__(names, seats.observation_space(self.scenario), render_mode)
+        warn_of_unused(["rivals"] if self.scenario.rivals else [], "Every station is an agent")
+        self.simulator = Simulator(self.scenario)
+        self._seats = [seats.Seat(self.simulator, at) for at in range(len(names))]
+        self._controllers = [StationController(self.simulator, at) for at in range(len(names))]
+        self.np_random, _ = seeding.np_random()
+
+    def controller_actions(self, law: Controller) -> dict[str, Floats]:
+        """What each station would do now under "constant", "commitment" or "optimal"."""
+        if law not in get_args(Controller):
+            raise unknown_choice("controller", law, get_args(Controller))
+        if not self.agents:
+            raise episode_over()
+        prices = np.array([[controller.price(law)] for controller in self._controllers])
+        return self._by_agent(seats.action_from_price(self.scenario, prices))
+
+    def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Info:
+        if seed is not None:
+            self.np_random, _ = seeding.np_random(seed)
+        self.simulator.reset(self.np_random)
+        return {}
+
+    def _play(self, actions: Floats) -> tuple[Sequence[float], Sequence[Info], bool]:
+        outcomes = self.simulator.advance(seats.price_from_action(self.scenario, actions))
+        rewards, infos = zip(*map(seats.reward_and_info, outcomes), strict=True)
+        return rewards, infos, self.simulator.is_over
+
+    def _observe(self) -> Observation:
+        return np.stack([seat.observe() for seat in self._seats])
+
+    def _panels(self) -> list[Panel]:
+        return self._seats[self.scenario.seat_index].panels()

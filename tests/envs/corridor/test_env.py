@@ -1,0 +1,152 @@
+import copy
+import pickle
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import chargemarket
+from chargemarket import InputError
+from chargemarket.envs.corridor.env import CorridorEnv
+from chargemarket.envs.corridor.scenario import CorridorScenario
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def route(start, end, station, **fields):
+    return {"start": start, "end": end, "stations": [station], "lengths": [25, 25], **fields}
+
+
+def nodes(names, **fields):
+    return [{"name": name, "inflow": 500, **fields} for name in names]
+
+
+@pytest.mark.parametrize("scenario", CorridorScenario.shipped())
+def test_every_shipped_scenario_passes_check_env_and_survives_saving(scenario, tmp_path):
+    env = gym.make("ChargeMarket/Corridor-v0", scenario=scenario).unwrapped
+    check_env(env, skip_render_check=True)
+    env.scenario.save(tmp_path / "saved.toml")
+    assert CorridorScenario.load(tmp_path / "saved.toml") == env.scenario
+
+
+def test_the_reward_is_the_margin_on_nominal_energy_less_the_penalty():
+    env = CorridorEnv("reserve")
+    env.reset(seed=0)
+    violations = 0
+    for hour in range(24):
+        observation, reward, terminated, truncated, info = env.step([0.2])
+        assert env.observation_space.contains(observation)
+        power = env.simulator.power[hour, :, 2]
+        margin = 12 - env.simulator.day.wholesale_price[hour]
+        assert info["profit"] == pytest.approx(margin * power["nominal"].mean() / 0.06)
+        undelivered = abs(power["reference"] - power["actual"]).mean()
+        assert info["violation"] == pytest.approx(undelivered, abs=1e-12)
+        assert reward == pytest.approx(info["profit"] - 1000 * undelivered)
+        assert info["shortfall"] >= info["violation"]
+        assert (terminated, truncated) == (hour == 23, False)
+        violations += undelivered
+    assert violations > 0.1
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step([0.0])
+
+
+def test_seat_and_rivals_are_configurable_and_a_constant_rival_sells_no_reserve():
+    env = CorridorEnv(seat="north", rivals=["optimal", "constant"])
+    env.reset(seed=0)
+    observation = env.step([0.5])[0]
+    prices = env.simulator.outcomes["price"][0]
+    assert prices[0] == 15 and prices[1] != 8 and prices[2] == 8
+    assert observation[9:12] == pytest.approx(prices / 10 - 1)
+    assert env.simulator.day.commitments.any(axis=(0, 2)).tolist() == [True, True, False]
+    assert CorridorEnv().rivals == {0: "constant", 1: "commitment"}
+    assert CorridorEnv(rivals="optimal").rivals == {0: "optimal", 1: "optimal"}
+
+
+GRAPHS = {
+    "triangle": {"scenario": "triangle"},
+    "ring": {"interchanges": nodes("a"), "routes": [route("a", "a", "only")]},
+    "one way": {
+        "interchanges": [*nodes("a"), *nodes("b", inflow=0, exit_share=1)],
+        "routes": [route("a", "b", "x", one_way=True), route("a", "b", "y", one_way=True)],
+    },
+    "drivers arrive nearly full": {"discharge": (0, 0, 0), "entry_threshold": 0.75},
+    "nobody stops": {"entry_threshold": -10, "entry_scale": 0.001},
+}
+
+
+@pytest.mark.parametrize("graph", GRAPHS)
+def test_the_controllers_work_on_other_roads(graph):
+    env = CorridorEnv(**GRAPHS[graph])
+    table = chargemarket.evaluate(env, ["constant", "commitment", "optimal"], episodes=2)
+    assert np.isfinite(table[["utility", "profit", "violation"]]).all(axis=None)
+    assert (table["profit"] != 0).all() == (graph != "nobody stops")
+
+
+def test_copies_made_in_an_episode_go_on_alike_and_apart():
+    env = CorridorEnv()
+    env.reset(seed=1)
+    env.step([0.0])
+    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
+    expected = [env.step([-0.3])[1] for _ in range(3)]
+    for twin in copies:
+        assert [twin.step([-0.3])[1] for _ in range(3)] == expected
+
+
+def test_an_episode_does_not_depend_on_the_one_before():
+    table = chargemarket.evaluate(CorridorEnv(), ["optimal"], episodes=2)
+    alone = chargemarket.evaluate(CorridorEnv(), ["optimal"], episodes=1, seed=1)
+    assert table["utility"][1] == alone["utility"][0]
+
+
+def test_it_renders_from_the_start():
+    env = CorridorEnv(render_mode="rgb_array")
+    env.reset(seed=0)
+    first = env.render()
+    env.step([0.0])
+    assert (env.render() != first).any()
+
+
+@pytest.mark.parametrize("action", [[np.nan], [0.0, 0.0], "cheap"])
+def test_a_bad_action_is_refused_and_changes_nothing(action):
+    env = CorridorEnv()
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="action"):
+        env.step(action)
+    assert env.simulator.hour == 0
+
+
+TWO = [route("a", "b", "x")]
+FAULTS = [
+    ({"interchanges": nodes("abcd"), "routes": [*TWO, route("c", "d", "y")]}, "disconnected"),
+    ({"interchanges": nodes("abc"), "routes": TWO}, "disconnected.*'c'"),
+    ({"interchanges": nodes("a"), "routes": TWO}, "'b', which is not an interchange"),
+    ({"interchanges": nodes("ab", inflow=0), "routes": TWO}, "No traffic can reach"),
+    ({"interchanges": nodes("ab", exit_share=0), "routes": TWO}, "never leave"),
+    ({"interchanges": nodes("ab", inflow=1000), "routes": TWO}, "more than the 910"),
+    ({"interchanges": nodes("ab"), "routes": TWO * 2}, "'x' is used 2 times"),
+    ({"interchanges": nodes("ab"), "routes": [route("a", "b", "x", one_way=True)]}, "No route lea"),
+    ({"routes": [route("west", "east", "x", lengths=[50])]}, "Give 2"),
+    ({"routes": [route("west", "east", "x", stations=[], lengths=[50])]}, "No route has a station"),
+    ({"time_step": 91}, "unstable.*90 s"),
+    ({"time_step": 60, "charge_levels": 100}, "unstable.*21.56 s"),
+    ({"nominal_rate": 2}, "rates are impossible"),
+    ({"min_rate": 0.1}, "rates are impossible"),
+    ({"nominal_rate": 0}, "rates are impossible"),
+    ({"discharge": (-0.1, 0, 0)}, "discharge"),
+    ({"max_commitment": 400}, "only 2.52 MW"),
+    ({"guaranteed_charge": 0.72}, "whole number"),
+    ({"cell_length": 0.001}, "300,000 cells"),
+    ({"time_step": 0.01}, "steps over all stations"),
+    ({"seat": "west"}, "no station"),
+    ({"rivals": ["constant"] * 3}, "one for each"),
+    ({"rivals": ["greedy"]}, "optimal"),
+    ({"constant_price": 30}, "constant_price"),
+    ({"split": "holdout"}, "split"),
+]
+
+
+@pytest.mark.parametrize(("fields", "cause"), FAULTS, ids=[cause for _, cause in FAULTS])
+def test_a_bad_scenario_names_its_cause(fields, cause):
+    with pytest.raises(InputError, match=cause):
+        CorridorEnv(**fields)
