@@ -1,0 +1,216 @@
+"""The study of Čičić, Gasnier and Canudas-de-Wit: three controllers compete on three routes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from chargemarket.baselines.resolve import make_policy
+from chargemarket.envs.corridor.env import CorridorEnv
+from chargemarket.envs.corridor.simulator import DOWN, UP, Simulator
+from chargemarket.envs.viewer import COLOURS, tidy
+from chargemarket.eval.command import with_progress
+from chargemarket.eval.rollout import play_episode
+from chargemarket.eval.studies import Claim, Study, StudyInputs
+
+COMMITMENTS = (0.0, 0.1, 0.2, 0.3, 0.4)
+DAYS = 100
+CONTROLLERS = ("constant", "commitment", "optimal")  # In the order of the stations that they price.
+TOTALS = ("profit", "violation", "shortfall")
+# The paper gives neither of these values, and its findings turn on both.
+VARIANTS: Mapping[str, Mapping[str, Any]] = {
+    "calibrated": {},
+    "constant_price=10": {"constant_price": 10.0},
+    "entry_scale=0.035": {"entry_scale": 0.035},
+}
+PAPER_FLOW, PAPER_CHARGE = 4600.0, 0.45
+PAPER_VIOLATION = {"mean": 0.0711, "max": 0.717}
+PAPER_ADVANTAGE = 0.2
+
+
+def run(inputs: StudyInputs) -> Study:
+    seeds = range(inputs.seed, inputs.seed + (inputs.episodes or DAYS))
+    cases = [(variant, level) for variant in VARIANTS for level in COMMITMENTS]
+    days = pd.concat(
+        [play_days(*case, seeds) for case in with_progress(cases, "Simulating the corridor")],
+        ignore_index=True,
+    )
+    by_variant = {name: days[days["variant"] == name] for name in VARIANTS}
+    calibrated = by_variant["calibrated"]
+    shown = CorridorEnv("paper", max_commitment=COMMITMENTS[-1])
+    play_episode(shown, make_policy("optimal", shown), seeds[0])
+    summary = days.groupby(["variant", "max_commitment", "controller"], sort=False).agg(
+        median_profit=("profit", "median"),
+        mean_violation=("violation", "mean"),
+        max_violation=("violation", "max"),
+        mean_shortfall=("shortfall", "mean"),
+    )
+    return Study(
+        f"Corridor: Čičić, Gasnier and Canudas-de-Wit, {len(seeds)} days at each commitment level",
+        [*steady_state_claims(shown.simulator), *result_claims(calibrated)],
+        {
+            "profit_by_commitment": draw_profits(by_variant),
+            "prices_and_profits": draw_prices(shown.simulator),
+            "power": draw_power(shown.simulator),
+        },
+        {"summary": summary.reset_index(), "days": days},
+        [
+            "Profits are medians over days. A steady-state figure counts as reproduced within "
+            "10%, and a violation or an advantage within a factor of two.",
+            "The paper gives neither the constant price nor the scale of the drivers' decision to "
+            "stop. Ours are calibrated on the steady state. With other values:",
+            *(variant_note(name, by_variant[name]) for name in list(VARIANTS)[1:]),
+        ],
+    )
+
+
+def play_days(variant: str, max_commitment: float, seeds: range) -> pd.DataFrame:
+    """Each station's totals on each day, with `optimal` in the third seat."""
+    env = CorridorEnv("paper", max_commitment=max_commitment, **VARIANTS[variant])
+    policy, rows = make_policy("optimal", env), []
+    for seed in seeds:
+        play_episode(env, policy, seed)
+        for controller, hours in zip(CONTROLLERS, env.simulator.outcomes.T, strict=True):
+            totals = [hours[name].sum() for name in TOTALS]
+            rows.append((variant, max_commitment, controller, seed, *totals))
+    return pd.DataFrame(rows, columns=["variant", "max_commitment", "controller", "seed", *TOTALS])
+
+
+def profit_quantile(days: pd.DataFrame, quantile: float = 0.5) -> pd.DataFrame:
+    """A row for each commitment level, and a column for each controller."""
+    profits = days.groupby(["max_commitment", "controller"])["profit"]
+    return profits.quantile(quantile).unstack()[list(CONTROLLERS)]
+
+
+def steady_state_claims(simulator: Simulator) -> list[Claim]:
+    approaches = simulator.steady_state.flows[simulator.roads.links["station"] >= 0]
+    flow, charge = approaches["outflow"].sum(), approaches["exit_charge"].mean()
+    return [
+        Claim(name, f"{paper:g}", f"{ours:.4g}", bool(abs(ours / paper - 1) <= 0.1))
+        for name, paper, ours in (
+            ("Steady flow, vehicles an hour (calibrated)", PAPER_FLOW, flow),
+            ("Steady arrival charge (calibrated)", PAPER_CHARGE, charge),
+        )
+    ]
+
+
+def result_claims(days: pd.DataFrame) -> list[Claim]:
+    median = profit_quantile(days)
+    claims = [
+        Claim(
+            f"Optimal earns most at {level:g} MW",
+            "yes",
+            ", ".join(f"{name} {profit:.0f}" for name, profit in row.items()) + " EUR",
+            bool(row.idxmax() == "optimal"),
+        )
+        for level, row in median.iterrows()
+    ]
+    claims += [
+        Claim(
+            f"Profit of {name} falls as commitments grow",
+            "yes",
+            ", ".join(f"{profit:.0f}" for profit in median[name]) + " EUR",
+            falls(median[name]),
+        )
+        for name in CONTROLLERS
+    ]
+    largest = days[(days["max_commitment"] == COMMITMENTS[-1]) & (days["controller"] == "optimal")]
+    for statistic, paper in PAPER_VIOLATION.items():
+        violation, shortfall = (largest[name].agg(statistic) for name in ("violation", "shortfall"))
+        claims.append(
+            Claim(
+                f"Optimal's {statistic} violation at {COMMITMENTS[-1]:g} MW",
+                f"{paper:g} MWh",
+                f"{violation:.4f} MWh undelivered, {shortfall:.4f} MWh not at hand",
+                # The paper's wording fits either measure.
+                is_near(violation, paper) or is_near(shortfall, paper),
+            )
+        )
+    advantage = median["optimal"].iloc[-1] / median["commitment"].iloc[-1] - 1
+    return [
+        *claims,
+        Claim(
+            f"Optimal's advantage over commitment at {COMMITMENTS[-1]:g} MW",
+            f"about {PAPER_ADVANTAGE:.0%} on one day",
+            f"{advantage:.0%}",
+            is_near(advantage, PAPER_ADVANTAGE),
+        ),
+    ]
+
+
+def falls(profits: pd.Series) -> bool:
+    """Whether it ends lower, with no rise of over 1% from one level to the next."""
+    values = profits.to_numpy()
+    return bool(values[-1] < values[0] and (np.diff(values) <= 0.01 * abs(values[:-1])).all())
+
+
+def is_near(ours: float, paper: float) -> bool:
+    return bool(paper / 2 <= ours <= paper * 2)
+
+
+def variant_note(variant: str, days: pd.DataFrame) -> str:
+    median = profit_quantile(days)
+    wins = [f"{level:g}" for level in median.index[median.idxmax(axis=1) == "optimal"]]
+    falling = [name for name in CONTROLLERS if falls(median[name])]
+    return (
+        f"  {variant}: optimal earns most at {', '.join(wins) + ' MW' if wins else 'no level'}; "
+        f"profit falls for {', '.join(falling) or 'none'}."
+    )
+
+
+def draw_profits(by_variant: Mapping[str, pd.DataFrame]) -> Figure:
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    columns = figure.subplots(1, len(by_variant), sharey=True)
+    for axes, (variant, days) in zip(columns, by_variant.items(), strict=True):
+        low, median, high = (profit_quantile(days, share) for share in (0.25, 0.5, 0.75))
+        for name, colour in zip(CONTROLLERS, COLOURS, strict=False):
+            axes.plot(median.index, median[name], "o-", color=colour, label=name)
+            axes.fill_between(median.index, low[name], high[name], color=colour, alpha=0.15, lw=0)
+        axes.set(title=variant, xlabel="Largest commitment (MW)", xticks=COMMITMENTS)
+        tidy(axes)
+    columns[0].set_ylabel("Daily profit (EUR): median and quartiles")
+    columns[0].legend(frameon=False)
+    return figure
+
+
+def draw_prices(simulator: Simulator) -> Figure:
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    prices, profits = figure.subplots(2, sharex=True)
+    edges = np.arange(simulator.hour + 1)
+    for name, hours, colour in zip(CONTROLLERS, simulator.outcomes.T, COLOURS, strict=False):
+        prices.stairs(hours["price"], edges, baseline=None, color=colour, label=name, lw=1.6)
+        profits.plot(edges, np.append(0, hours["profit"].cumsum()), color=colour)
+    wholesale = simulator.day.wholesale_price[: simulator.hour]
+    prices.stairs(wholesale, edges, baseline=None, color="grey", ls=":", label="electricity")
+    prices.set_ylabel("Price (EUR/battery)")
+    profits.set(xlabel="Hour", ylabel="Profit so far (EUR)", xlim=(0, edges[-1]), xticks=edges[::4])
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(f"One day with commitments of up to {simulator.scenario.max_commitment:g} MW")
+    for axes in (prices, profits):
+        tidy(axes)
+    return figure
+
+
+def draw_power(simulator: Simulator) -> Figure:
+    figure = Figure(figsize=(9, 8), layout="constrained")
+    rows = figure.subplots(len(CONTROLLERS), sharex=True, sharey=True)
+    steps = simulator.scenario.steps_per_hour
+    time = np.arange(simulator.hour * steps) / steps
+    for station, (name, axes) in enumerate(zip(CONTROLLERS, rows, strict=True)):
+        power = simulator.power[:, :, station].ravel()
+        committed = simulator.day.commitments[: simulator.hour, station].repeat(steps, axis=0)
+        least, most = power["nominal"] - committed[:, UP], power["nominal"] + committed[:, DOWN]
+        short = (least < power["lowest"] - 1e-9) | (most > power["highest"] + 1e-9)
+        axes.fill_between(time, least, most, color=COLOURS[0], alpha=0.3, lw=0, label="committed")
+        axes.plot(time, power["actual"], color="black", lw=0.9, label="drawn")
+        axes.plot(time, power["highest"], ":", color=COLOURS[1], label="achievable")
+        axes.plot(time, power["lowest"], ":", color=COLOURS[1])
+        axes.plot(time[short], power["actual"][short], "r.", label="reserve not at hand")
+        axes.set(title=name, ylabel="Power (MW)", xlim=(0, simulator.hour))
+        tidy(axes)
+    rows[-1].set(xlabel="Hour", xticks=range(0, simulator.hour + 1, 4))
+    legend = rows[-1].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
+    return figure
