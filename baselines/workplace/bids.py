@@ -52,6 +52,8 @@ def bid_sheet(
         )
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
+    if not isinstance(demand, DemandCurve | None):
+        raise InputError("demand must be a DemandCurve(intercept, slope), as `fit_demand` gives.")
     scenario, station = core.scenario, core.station
     outlook = station.outlook(demand or scenario.demand, sunshine)
     if tariff is None:
