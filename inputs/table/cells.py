@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from chargemarket.inputs.errors import InputError
 from chargemarket.inputs.table import numbers, stamps
 from chargemarket.inputs.table.faults import CellError
+
+SAMPLE_CELLS = 40
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def clean(cell: str) -> str:
@@ -54,18 +57,30 @@ class Table:
         return next((name for pattern in patterns for name in self.find_all(pattern)), None)
 
     def select(self, rows: Any) -> "Table":
-        """The rows of a boolean mask."""
-        return replace(self, cells=self.cells[np.asarray(rows)])
+        """The rows of a boolean mask, or at these positions."""
+        return replace(self, cells=self.cells.iloc[np.asarray(rows)])
+
+    def columns_of(self, test: Callable[[str], bool]) -> list[str]:
+        """The columns in which most cells pass a test."""
+        samples = ((name, self.sample(name)) for name in self.columns)
+        return [name for name, cells in samples if sum(map(test, cells)) > len(cells) / 2]
+
+    def numeric_columns(self) -> list[str]:
+        return self.columns_of(numbers.is_number)
 
     def text(self, column: str) -> NDArray[np.object_]:
         codes, texts = self._distinct(column)
         return np.array(texts, dtype=object)[codes]
 
-    def sample(self, column: str, size: int = 40) -> list[str]:
+    def sample(self, column: str) -> list[str]:
         """Some cells from all over a column, leaving out those that mark a missing value."""
         cells = self.cells[column].to_numpy()
         cells = cells[cells != ""]
-        texts = map(clean, cells[:: len(cells) // size + 1])
+        # An even stride could hit the same hour of each day.
+        shares = np.sort(np.arange(SAMPLE_CELLS) * GOLDEN_RATIO % 1)
+        texts = map(
+            clean, cells[np.unique((shares * len(cells)).astype(int))] if len(cells) else []
+        )
         return [text for text in texts if not numbers.is_missing(text)]
 
     def numbers(self, column: str, decimal: str | None = None) -> NDArray[np.float64]:

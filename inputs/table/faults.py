@@ -13,8 +13,9 @@ class CellError(Exception):
 def way_out(option: str, *values: object) -> str:
     """How to give an option that only the readers and `chargemarket inspect` take."""
     choices = " or ".join(f"{option}={value!r}" for value in values)
+    example = f'"{values[0]}"' if isinstance(values[0], str) else values[0]
     return (
         f"Give the reader {choices}. For other commands, first write a clean copy of a price or "
-        f"solar file: chargemarket inspect FILE --{option.replace('_', '-')} {values[0]} "
+        f"solar file: chargemarket inspect FILE --{option.replace('_', '-')} {example} "
         "--out clean.csv"
     )

@@ -45,7 +45,7 @@ def read_grids(source: Any) -> Iterator[Grid]:
     """A grid for each file and sheet of a path, a folder, or a list of them."""
     try:
         paths = _paths(source)
-        _check_size(sum(path.stat().st_size for path in paths), _describe(paths))
+        _check_size(sum(path.stat().st_size for path in paths), describe(source))
         for path in paths:
             with path.open("rb") as stream:
                 raw = stream.read(MAX_BYTES + 1)  # A pipe states no size.
@@ -54,6 +54,13 @@ def read_grids(source: Any) -> Iterator[Grid]:
         raise InputError(
             f"Cannot read {error.filename or source}: {error.strerror}. Check the path."
         ) from error
+
+
+def describe(source: Any) -> str:
+    """What to call a path, or a list of them, in a message."""
+    if not isinstance(source, list | tuple):
+        return str(source)
+    return str(source[0]) + (f" (and {len(source) - 1} more)" if len(source) > 1 else "")
 
 
 def _paths(source: Any) -> list[Path]:
@@ -75,10 +82,6 @@ def _paths(source: Any) -> list[Path]:
 
 def _is_data(name: str) -> bool:
     return name.lower().endswith(SUFFIXES) and not name.startswith((".", "~$"))
-
-
-def _describe(paths: list[Path]) -> str:
-    return str(paths[0]) + (f" with {len(paths) - 1} more file(s)" if len(paths) > 1 else "")
 
 
 def _check_size(size: int, source: str) -> None:

@@ -119,7 +119,9 @@ class _Shape:
         typical = counts >= np.median(counts[counts > 0])
         dated = dates[typical].mean(axis=0) > 0.5
         keys = dated if dated.any() else values[typical].mean(axis=0) > 0.5
-        used = (cells[positions[typical]] != "").mean(axis=0) > 0.5
+        if not keys.any():
+            raise NoTableError
+        used = (cells[positions[typical]] != "").mean(axis=0) >= 0.5
         return cls(used, np.flatnonzero(keys), bool(dated.any()))
 
     def fits(self, row: NDArray[np.object_]) -> bool:
@@ -161,7 +163,11 @@ def _header(
 ) -> tuple[list[str], int, int]:
     """The column names, the position of their row, and that of the first row of data."""
     if first == 0 or np.count_nonzero(cells[first - 1] != "") < used.sum() / 3:
-        return [f"column {place + 1}" for place in range(len(used))], first, first
+        return (
+            [f"column {place + 1}" for place in range(np.flatnonzero(used)[-1] + 1)],
+            first,
+            first,
+        )
     names = [clean(cell) for cell in cells[first - 1]]
     above = [clean(cell) for cell in cells[max(first - 2, 0)]]
     if first > 1 and np.count_nonzero(cells[first - 2, used] != "") > used.sum() / 2:

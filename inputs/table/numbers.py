@@ -101,12 +101,14 @@ def _possible_marks(digits: str) -> list[str]:
 
 def _shown_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark of the first number that can be read in one way only."""
+    by_thousands = None  # 1,234,567 is weaker evidence, since spreadsheets make it of 1,234567.
     for text in texts:
-        if match := NUMBER.fullmatch(text):
-            marks = _possible_marks(match["digits"])
-            if len(marks) == 1:
+        match = NUMBER.fullmatch(text)
+        if match and len(marks := _possible_marks(match["digits"])) == 1:
+            if marks[0] in match["digits"]:
                 return marks[0]
-    return None
+            by_thousands = marks[0]
+    return by_thousands
 
 
 def _undecided_mark(texts: list[str], neighbours: Iterable[str], usual: str) -> str:

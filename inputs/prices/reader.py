@@ -1,0 +1,149 @@
+"""`read_prices`: from any source to one checked series in currency per MWh."""
+
+import re
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.intervals import join
+from chargemarket.inputs.prices.publishers import PLAIN
+from chargemarket.inputs.prices.units import Unit, parse_unit, unit_in
+from chargemarket.inputs.prices.zones import Offer, choose, offers_in
+from chargemarket.inputs.series import checked_series
+from chargemarket.inputs.table import read_tables
+from chargemarket.inputs.table.grids import describe
+from chargemarket.inputs.timeline import find_timeline
+from chargemarket.inputs.timezones import parse_timezone
+
+
+def read_prices(
+    path: Any,
+    zone: str | None = None,
+    timezone: str | tzinfo | None = None,
+    unit: str | None = None,
+    *,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+) -> pd.Series:
+    """Wholesale prices in currency per MWh, by time-zone-aware interval start.
+
+    The series is sorted, at the file's own resolution, and has no rows for missing values. Its
+    `attrs` hold "publisher", "zone", "currency" (an ISO code or None) and "source_unit".
+
+    Args:
+        path: A file, a folder, a list of them, or a pandas Series.
+        zone: The node, hub, area or column, where there are several.
+        timezone: The market's local time, such as "Europe/Berlin". Stamps that state no zone are
+            read in it, and all others are converted to it.
+        unit: Such as "EUR/MWh" or "USD/kWh", where the file states none or has two currencies.
+        day_first: Whether 01/02/2024 is in February, where the file leaves that open.
+        decimal: "." or ",", where the file leaves open whether 1.234 is above a thousand.
+    """
+    local_zone = None if timezone is None else parse_timezone(timezone)
+    given = Unit() if unit is None else parse_unit(unit)
+    if isinstance(path, pd.Series | pd.DataFrame):
+        return _from_series(path, local_zone, given)
+    tables = read_tables(path)
+    source = describe(path)
+    offers = choose([offer for table in tables for offer in offers_in(table, given)], zone, source)
+    parts, units = zip(
+        *(_read_offer(offer, local_zone, given, day_first, decimal) for offer in offers),
+        strict=True,
+    )
+    currencies = sorted({unit.currency for unit in units if unit.currency})
+    if len(currencies) > 1:
+        raise InputError(f"{source} mixes {' and '.join(currencies)}. Give files in one currency.")
+    series = join(parts, source).rename("price")
+    series.attrs = {
+        "publisher": ", ".join(dict.fromkeys(offer.publisher.name for offer in offers)),
+        "zone": offers[0].zone,
+        "currency": next(iter(currencies), None),
+        "source_unit": str(units[0]),
+    }
+    return series
+
+
+def _read_offer(
+    offer: Offer, zone: tzinfo | None, given: Unit, day_first: bool | None, decimal: str | None
+) -> tuple[pd.Series, Unit]:
+    table, habits = offer.table.select(offer.rows), offer.publisher.time
+    values = table.numbers(offer.column, decimal)
+    timeline = find_timeline(table, habits, day_first)
+    market_zone = parse_timezone(habits.zone) if habits.zone else None
+    series = timeline.series(values, market_zone or zone, zone or market_zone)
+    unit = _unit_of(offer, given)
+    absurd = np.abs(values) > unit.max_price / unit.factor
+    if absurd.any():
+        raise table.error(
+            int(absurd.argmax()),
+            offer.column,
+            f"is far beyond any market's price in {unit}. A spreadsheet may have damaged the "
+            "numbers: download the file again. Otherwise check the unit.",
+        )
+    return series * unit.factor, unit
+
+
+def _unit_of(offer: Offer, given: Unit) -> Unit:
+    """The unit from the header, the cells, other columns, the title, the publisher or the user."""
+    table = offer.table.select(offer.rows)
+    texts = [offer.column, table.unit_in_cells(offer.column)]
+    for column in table.find_all("(price)?(units?|currency)|einheit"):
+        texts += sorted(set(table.text(column)))
+    stated = Unit()
+    for text in texts:
+        # The dollar sign is that of the publisher's own country.
+        unit = unit_in(text.replace("$", " ") if offer.publisher.unit else text)
+        if not stated.agrees_with(unit):
+            raise InputError(
+                f"{table.source} states two units for {offer.column!r}: {stated} and {text!r}. "
+                "Remove the wrong one."
+            )
+        stated = stated.completed_by(unit)
+    titles = {unit_in(" ".join(row)) for row in table.preamble} if offer.publisher is PLAIN else ()
+    in_title = [unit for unit in titles if unit.energy and unit.money and unit.agrees_with(stated)]
+    stated = stated.completed_by(in_title[0] if len(in_title) == 1 else Unit())
+    stated = stated.completed_by(unit_in(offer.publisher.unit or ""))
+    dollars_only = any("$" in text for text in texts) and not re.search("(?i)us", "".join(texts))
+    if dollars_only and offer.publisher is PLAIN and given.currency:
+        stated = Unit(None, stated.money, stated.energy)
+    return _settle(stated, given, table.source)
+
+
+def _settle(stated: Unit, given: Unit, source: str) -> Unit:
+    if not stated.agrees_with(given):
+        raise InputError(
+            f"{source} states its prices in {stated}, but `unit` is {given}. Leave `unit` out: "
+            "it names the file's unit and converts nothing. Prices are always returned per MWh."
+        )
+    unit = stated.completed_by(given)
+    if unit.energy is None:
+        raise InputError(
+            f"{source} does not say whether its prices are per MWh or per kWh. Give `unit` "
+            f"(--unit), such as {unit.currency or 'EUR'}/MWh, {unit.currency or 'EUR'}/kWh or "
+            "ct/kWh."
+        )
+    return unit
+
+
+def _from_series(given_series: Any, zone: tzinfo | None, given: Unit) -> pd.Series:
+    series = checked_series(given_series, zone, "prices")
+    attrs = given_series.attrs
+    if "source_unit" in attrs and (
+        not given.energy or given.agrees_with(unit_in(attrs["source_unit"]))
+    ):
+        unit = Unit(attrs.get("currency"))  # It was read before, and is per MWh already.
+    else:
+        named = unit_in(str(series.name or "")).completed_by(Unit(attrs.get("currency")))
+        unit = given.completed_by(named)
+    if series.abs().max() > unit.max_price / unit.factor:
+        raise InputError(
+            f"The prices reach {series.abs().max():g} {unit}, far beyond any market's. Check the "
+            "values and `unit`."
+        )
+    series = (series * unit.factor).rename("price")
+    defaults = {"publisher": "pandas Series", "zone": None, "source_unit": str(unit)}
+    series.attrs = defaults | attrs | {"currency": unit.currency}
+    return series

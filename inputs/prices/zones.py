@@ -1,0 +1,167 @@
+"""The price series that a table offers, one for each zone or column, and choosing among them."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.prices.publishers import PLAIN, Publisher, recognise
+from chargemarket.inputs.prices.units import Unit, unit_in
+from chargemarket.inputs.table import Table, name_key
+from chargemarket.inputs.timeline import time_columns
+
+PRICE_WORDS = ".*(price|preis|prix|precio|prezzo|pris|prijs|hinta|cena|lmp|rrp|spot|tariff).*"
+ZONE_WORDS = r"(price|bidding|load|p)?(zone|area|node|hub|region|country|location|market)(name|id|code)?|name"  # fmt: skip
+NOT_VALUES = r"column1|unnamed\d*|index|id|no|nr|row|week(day)?|dayof(week|year)|quarter"
+LISTED_ZONES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """One series of prices within a table."""
+
+    zone: str
+    aliases: tuple[str, ...]
+    publisher: Publisher
+    table: Table
+    column: str
+    rows: NDArray[np.intp]
+
+
+def offers_in(table: Table, unit: Unit) -> list[Offer]:
+    publisher = recognise(table)
+    for pattern, wanted in publisher.keep:
+        if column := table.find(pattern):
+            codes, names = _labels(table, column)
+            kept = np.array([bool(re.fullmatch(wanted, name_key(name))) for name in names])
+            if not kept.any():
+                raise InputError(
+                    f"{table.source} holds no full prices: its column {column!r} has only "
+                    f"{', '.join(names[:8])}. Download the prices themselves."
+                )
+            table = table.select(kept[codes])
+    columns = _price_columns(table, publisher, unit)
+    ids = table.find(publisher.zone_ids) if publisher.zone_ids else None
+    offers = []
+    for label, rows in _row_groups(table, publisher, columns).items():
+        for column in columns:
+            title = _column_title(column, columns)
+            named_by_column = len(columns) > 1 or not label
+            zone = " ".join(filter(None, [label, title if named_by_column else ""]))
+            number = str(table.cells[ids].iloc[rows[0]]).removesuffix(".0") if ids else ""
+            aliases = (zone, number, column, title, label)
+            offers.append(Offer(zone, aliases, publisher, table, column, rows))
+    return offers
+
+
+def choose(offers: list[Offer], zone: object, source: str) -> list[Offer]:
+    """The offers of one zone: one from each file or sheet that has it."""
+    chosen = offers
+    if zone is not None:
+        key = name_key(_without_area_code(str(zone)))
+        chosen = [offer for offer in offers if name_key(offer.zone) == key] or [
+            offer for offer in offers if key and key in map(name_key, offer.aliases)
+        ]
+    elif len({offer.table for offer in offers}) == len(offers) and not any(
+        offer.aliases[-1] or offer.publisher is not PLAIN for offer in offers
+    ):
+        return offers  # Each table has one column of prices, whatever it is called.
+    names = list({name_key(offer.zone): offer.zone for offer in chosen or offers}.values())
+    if chosen and len(names) == 1:
+        return chosen
+    listed = ", ".join(map(repr, names[:LISTED_ZONES]))
+    if len(names) > LISTED_ZONES:
+        listed += f" and {len(names) - LISTED_ZONES} more"
+    if chosen:
+        raise InputError(
+            f"{source} holds {len(names)} series of prices. Pick one with `zone` (--zone): {listed}."
+        )
+    closest = get_close_matches(str(zone).upper(), [name.upper() for name in names], n=1)
+    hint = "".join(f" Did you mean {name!r}?" for name in names if name.upper() in closest)
+    raise InputError(f"{source} has no zone {zone!r}.{hint} Give `zone` (--zone) one of: {listed}.")
+
+
+def _price_columns(table: Table, publisher: Publisher, unit: Unit) -> list[str]:
+    if publisher is not PLAIN:
+        found = [names for pattern in publisher.prices if (names := table.find_all(pattern))]
+        # Where a publisher gives two currencies, `unit` picks one.
+        columns = next((names for names in found if unit_in(names[0]).agrees_with(unit)), found[0])
+    else:
+        other = {*time_columns(table), *table.find_all(f"{ZONE_WORDS}|{NOT_VALUES}")}
+        named = [name for name in table.find_all(PRICE_WORDS) if name not in other]
+        columns = [name for name in table.numeric_columns() if name not in other]
+        columns = columns or named
+    priced = [
+        name for name in columns if unit_in(name).money or name in table.find_all(PRICE_WORDS)
+    ]
+    if not priced and any(re.search(r"[(\[] ?[kMG]?Wh? ?[)\]]", name) for name in columns):
+        columns = [name for name in columns if not re.search(r"[(\[] ?[kMG]?Wh? ?[)\]]", name)]
+    if not columns:
+        raise InputError(
+            f"{table.source} has no column of prices among {', '.join(table.columns[:20])}. "
+            "Check that it is a price export, or name the column like 'price (EUR/MWh)'."
+        )
+    return priced or columns
+
+
+def _column_title(column: str, columns: list[str]) -> str:
+    """A column's name without its unit, if that still tells it from the others."""
+    titles = {name: re.sub(r"\s*[(\[].*", "", name) or name for name in columns}
+    return titles[column] if len(set(titles.values())) == len(columns) else column
+
+
+def _row_groups(
+    table: Table, publisher: Publisher, price_columns: list[str]
+) -> dict[str, NDArray[np.intp]]:
+    """The positions of each zone's rows."""
+    column = table.find(*publisher.zones)
+    if publisher is PLAIN:
+        column = _plain_zone_column(table, price_columns)
+    if column is None:
+        in_header = next((name for name in table.columns if _without_area_code(name) != name), "")
+        return {_without_area_code(in_header): np.arange(len(table))}
+    codes, names = _labels(table, column)
+    groups = {names[code]: rows for code, rows in pd.Series(codes).groupby(codes).indices.items()}
+    for variant in table.find_all(publisher.variants) if publisher.variants else []:
+        codes, names = _labels(table, variant)
+        split = {}
+        for zone, rows in groups.items():
+            kinds = np.unique(codes[rows])
+            if len(kinds) == 1 or not _times_repeat(table, rows):
+                split[zone] = rows
+            else:
+                split |= {f"{zone} {names[kind]}": rows[codes[rows] == kind] for kind in kinds}
+        groups = split
+    return groups
+
+
+def _plain_zone_column(table: Table, price_columns: list[str]) -> str | None:
+    """The column of names with the most zones. Any text will do if times repeat."""
+    candidates = table.find_all(ZONE_WORDS)
+    if not candidates and _times_repeat(table, np.arange(len(table))):
+        other = {*time_columns(table), *table.numeric_columns(), *price_columns}
+        texts = [name for name in table.columns if name not in other]
+        candidates = [name for name in texts if table.cells[name].nunique() > 1]
+    return max(candidates, key=lambda name: table.cells[name].nunique(), default=None)
+
+
+def _times_repeat(table: Table, rows: NDArray[np.intp]) -> bool:
+    """More often, that is, than a clock change explains."""
+    times = table.cells[list(dict.fromkeys(time_columns(table)))].iloc[rows]
+    return not times.empty and times.duplicated().mean() > 0.05
+
+
+def _labels(table: Table, column: str) -> tuple[NDArray[np.intp], list[str]]:
+    """Each row's label as a code, and the names. Spellings of one name count as one."""
+    codes, texts = pd.factorize(table.text(column))
+    names = [_without_area_code(text) for text in texts]
+    merged, _ = pd.factorize(np.array([name_key(name) for name in names], dtype=object))
+    return merged[codes], [names[first] for first in np.unique(merged, return_index=True)[1]]
+
+
+def _without_area_code(name: str) -> str:
+    return re.sub(r"(?i)^(BZN|MBA|CTA|CTY) ?\| ?", "", name)
