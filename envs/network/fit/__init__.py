@@ -1,0 +1,1 @@
+"""From a charging history to a network scenario. docs/operator.md explains the method."""

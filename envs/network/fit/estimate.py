@@ -1,0 +1,179 @@
+"""Linear demand from a history: fitted where the data allow, and assumed where they do not."""
+
+import warnings
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.envs.network.demand import linear_demand
+from chargemarket.envs.network.fit.identify import Evidence, Verdict, unusual_part, weigh_evidence
+from chargemarket.envs.network.fit.slope import fit_slope
+from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.history.record import History
+
+MIN_DAYS = 7
+CLOSED_AFTER_DAYS = 180
+HELD_OUT_SHARE = 0.2
+ELASTICITY_RANGE = (0.01, 100.0)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is assumed of a station whose history does not show its response to price."""
+
+    elasticity: float = 1.0
+    """Percent of mean demand lost when the price rises by one percent."""
+    reference_price: float | None = None
+    """Money per kWh: what drivers paid, where the history does not say."""
+
+    def __post_init__(self) -> None:
+        lowest, highest = ELASTICITY_RANGE
+        if not lowest <= self.elasticity <= highest:
+            raise InputError(
+                f"The elasticity is {self.elasticity:g}. Give --elasticity from {lowest:g} to "
+                f"{highest:g}: the percent of demand lost when a price rises by one percent."
+            )
+        if self.reference_price is not None and not 0 < self.reference_price < np.inf:
+            raise InputError("--reference-price must be above zero. Give a typical paid price.")
+
+
+@dataclass(frozen=True, eq=False)
+class DemandFit:
+    """`intercept[hour] - slope @ prices`, in kWh an hour and money per kWh."""
+
+    history: History
+    """What was fitted: closed stations are gone, and every price is filled in."""
+    prior: Prior
+    evidence: list[Evidence]
+    slope: Floats
+    intercept: Floats
+    usual_energy: Floats
+    """(24, stations) the mean by hour of day."""
+    paid_price: Floats
+    """(stations,) the price at which elasticities are stated: the mean where it was not zero."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.history.energy.columns)
+
+    @property
+    def is_fitted(self) -> list[bool]:
+        return [each.verdict is Verdict.FITTED for each in self.evidence]
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        return self.history.price
+
+    @property
+    def elasticity(self) -> Floats:
+        return np.diag(self.slope) * self.paid_price / self.usual_energy.mean(axis=0)
+
+    def predict(self, prices: pd.DataFrame) -> Floats:
+        """(hours, stations) kWh, by the environment's own demand."""
+        posted = np.array(prices, dtype=float, order="C")
+        return linear_demand(self.slope, self.intercept[prices.index.hour], posted)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Root mean square errors in kWh per station and hour, of fits to the days before `first`."""
+
+    first: date
+    weeks: int
+    mean_energy: float
+    error: float
+    no_price_error: float
+
+
+def fit_demand(history: History, prior: Prior) -> DemandFit:
+    if history.days < MIN_DAYS:
+        raise InputError(
+            f"The history covers {history.days} day(s). Give at least {MIN_DAYS}, and months if "
+            "elasticities are to be fitted."
+        )
+    idle = history.energy.columns[~(history.energy.tail(24 * CLOSED_AFTER_DAYS).sum() > 0)]
+    period = f"the last {min(history.days, CLOSED_AFTER_DAYS)} days"
+    if len(idle) == history.energy.shape[1]:
+        raise InputError(f"No station delivered energy in {period}. Check the history, or --until.")
+    if len(idle):
+        note = f"Left out, having delivered nothing in {period}: {', '.join(idle):.300}."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return _fit(history.of_stations(history.energy.columns.drop(idle)), prior)
+
+
+def held_out_errors(history: History, prior: Prior) -> HeldOut | None:
+    """Fit again without the last weeks, and predict them. None if the history is too short."""
+    weeks = max(round(HELD_OUT_SHARE * history.days / 7), 1)
+    if history.days - 7 * weeks < MIN_DAYS:
+        return None
+    first = history.energy.index[-1].date() - timedelta(days=7 * weeks - 1)
+    earlier = history.between(None, first - timedelta(days=1))
+    names = earlier.energy.columns[earlier.energy.sum() > 0]
+    earlier, later = earlier.of_stations(names), history.of_stations(names).between(first, None)
+    actual = later.energy.to_numpy()
+    if np.isnan(actual).all() or not (prior.reference_price or _has_paid_prices(earlier)):
+        return None
+    fit = _fit(earlier, prior)
+    hours = later.energy.index.hour
+    prices = pd.DataFrame(_by_hour(fit.prices).to_numpy()[hours], later.energy.index, names)
+    if later.price is not None:
+        prices = later.price.fillna(prices)
+    error, no_price_error = (
+        float(np.sqrt(np.nanmean((actual - predicted) ** 2)))
+        for predicted in (fit.predict(prices), fit.usual_energy[hours])
+    )
+    return HeldOut(first, weeks, float(np.nanmean(actual)), error, no_price_error)
+
+
+def _fit(history: History, prior: Prior) -> DemandFit:
+    energy = history.energy
+    price = energy * np.nan if history.price is None else history.price.where(energy.notna())
+    unusual_price = unusual_part(price).to_numpy()
+    unusual_energy = unusual_part(energy.where(price.notna())).to_numpy()
+    evidence = [
+        weigh_evidence(*series) if history.prices_posted else Evidence(Verdict.NO_PRICES)
+        for series in zip(price.to_numpy().T, unusual_price.T, unusual_energy.T, strict=True)
+    ]
+    usual_energy = _by_hour(energy).fillna(0.0).to_numpy()
+    paid_price = _paid_price(history, price, prior)
+    slope = np.diag(prior.elasticity * usual_energy.mean(axis=0) / paid_price)
+    fitted = np.flatnonzero([each.verdict is Verdict.FITTED for each in evidence])
+    if fitted.size:
+        block = np.ix_(fitted, fitted)
+        slope[block] = fit_slope(
+            unusual_price[:, fitted],
+            unusual_energy[:, fitted],
+            np.array([evidence[station].slope for station in fitted]),
+            np.array([evidence[station].standard_error for station in fitted]),
+            None if history.distance is None else history.distance.to_numpy()[block],
+        )
+    usual_price = _by_hour(price).fillna(price.mean()).fillna(pd.Series(paid_price, price.columns))
+    intercept = np.maximum(usual_energy + usual_price.to_numpy() @ slope, 0.0)
+    filled = price.fillna(usual_price.loc[price.index.hour].set_axis(price.index))
+    return DemandFit(
+        replace(history, price=filled), prior, evidence, slope, intercept, usual_energy, paid_price
+    )
+
+
+def _by_hour(table: pd.DataFrame) -> pd.DataFrame:
+    return table.groupby(table.index.hour).mean()
+
+
+def _has_paid_prices(history: History) -> bool:
+    return history.price is not None and (history.price[history.energy.notna()] > 0).any(axis=None)
+
+
+def _paid_price(history: History, price: pd.DataFrame, prior: Prior) -> Floats:
+    """Each station's mean price above zero. Without one: the reference, or the others' median."""
+    if not prior.reference_price and not _has_paid_prices(history):
+        fault = (
+            "The history holds no prices. Give what drivers paid"
+            if history.price is None
+            else "Charging was always free. Give a typical paid price nearby"
+        )
+        raise InputError(f"{fault}, such as --reference-price 0.30 --price-unit USD/kWh.")
+    paid = price.where(price > 0).mean()
+    return paid.fillna(prior.reference_price or paid.median()).to_numpy()

@@ -1,0 +1,87 @@
+"""A scenario around fitted demand, in the model's units: MWh, and money per MWh."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.envs.network.fit.description import describe
+from chargemarket.envs.network.fit.estimate import DemandFit
+from chargemarket.envs.network.scenario import LARGEST, NetworkScenario
+
+KWH_PER_MWH = 1000.0
+DEFAULT_RETAIL_PRICE = 80.0  # About what the `default` scenario's drivers pay, money per MWh.
+MAX_NOISE_BIAS = 0.02
+
+
+def fitted_scenario(fit: DemandFit, **overrides: Any) -> NetworkScenario:
+    """The `default` scenario, rescaled to this network's load and prices, with its demand."""
+    slope = fit.slope / KWH_PER_MWH**2
+    slope += np.diag(np.maximum(1 / LARGEST - np.diag(slope), 0.0))
+    intercept = fit.intercept / KWH_PER_MWH
+    default = NetworkScenario()
+    load = fit.usual_energy.mean(axis=0)
+    energy_scale = load.sum() / KWH_PER_MWH / default.reference_purchase
+    price_scale = np.average(fit.paid_price, weights=load) * KWH_PER_MWH / DEFAULT_RETAIL_PRICE
+    highest_price = max(
+        np.linalg.solve(slope, intercept.T).max(), fit.prices.max(axis=None) * KWH_PER_MWH
+    )
+    sized = {
+        # Neither limit may bind, or `dp` stops being exact. Noise at most doubles an intercept.
+        "max_price": 1.05 * highest_price,
+        "max_purchase": 2.05 * intercept.sum(axis=1).max(),
+        "capacity": default.capacity * energy_scale,
+        "solar_capacity": default.solar_capacity * energy_scale,
+        "reference_purchase": default.reference_purchase * energy_scale,
+        "imbalance_fee": default.imbalance_fee * price_scale,
+        "storage_cost": default.storage_cost * price_scale,
+        "logit_scale": default.logit_scale * price_scale,
+        "satisfaction_weight": default.satisfaction_weight * energy_scale * price_scale,
+        "satisfaction_omega": default.satisfaction_omega / energy_scale,
+        "satisfaction_alpha": default.satisfaction_alpha / energy_scale**2,
+        "stress_weight": default.stress_weight * price_scale / energy_scale,
+    }
+    fields = {
+        "description": describe(fit),
+        "currency": fit.history.currency,
+        "station_names": fit.names,
+        "slope": _rounded(slope, 6),
+        "intercept": _rounded(intercept, 6),
+        "demand_noise": _rounded(np.minimum(measured_noise(fit), unbiased_noise(fit)), 3),
+        "min_price": 0.0,
+    }
+    return NetworkScenario.load(
+        fields | {key: _rounded(value, 3) for key, value in sized.items()}, **overrides
+    )
+
+
+def measured_noise(fit: DemandFit) -> Floats:
+    """Each station's residual standard deviation, as a share of its intercept."""
+    residual = fit.history.energy.to_numpy() - fit.predict(fit.prices)
+    size = np.maximum((fit.intercept**2).mean(axis=0), np.finfo(float).eps)
+    return np.sqrt(np.nanmean(residual**2, axis=0) / size)
+
+
+def unbiased_noise(fit: DemandFit) -> Floats:
+    """The most noise at which each station's simulated sales keep the history's mean.
+
+    Demand stops at zero, so noise raises its mean. The measured noise of a charger that mostly
+    stands idle would invent a large part of its sales.
+    """
+    levels = np.linspace(0, 1, 201)
+    normals = ndtri((np.arange(200) + 0.5) / 200)[:, None, None]
+    limit = (1 + MAX_NOISE_BIAS) * fit.usual_energy.mean(axis=0)
+    most = np.zeros(len(limit))
+    for level in levels:
+        sales = np.maximum(fit.usual_energy + fit.intercept * (level * normals).clip(-1, 1), 0.0)
+        within = sales.mean(axis=(0, 1)) <= limit
+        if not within.any():
+            break
+        most[within] = level
+    return most
+
+
+def _rounded(values: Any, digits: int) -> Any:
+    """To significant digits, as plain numbers, so that the file can be read."""
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"))(values).tolist()

@@ -1,0 +1,1 @@
+"""Charging histories: wide tables, one long table, or a session log."""

@@ -1,0 +1,201 @@
+"""Which column of a history is which, and its cells as checked values."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargemarket.inputs.errors import InputError, unknown_choice
+from chargemarket.inputs.history import units
+from chargemarket.inputs.history.options import HistoryOptions
+from chargemarket.inputs.prices.units import CODES, Unit
+from chargemarket.inputs.table import Stamps, Table, name_key
+from chargemarket.inputs.table.faults import way_out
+from chargemarket.inputs.table.stamps import has_clock, has_date
+from chargemarket.inputs.timezones import parse_timezone, zone_named_in
+
+LARGEST_VALUE = 1e9
+_ID = "(name|id|no|number|code|ref)?"
+_NOT_ENERGY = "(?!.*(price|tariff|cost|fee|rate|perk|perm|saving|request|capacity|max|start|stop))"
+_START = "(?!.*zone).*(start|begin|plugin|pluggedin|arriv|(?<!dis)connect(ion|ed)?(time|at)|from).*"
+_END = "(?!.*(zone|weekend))(.*(end|stop|finish|unplug|plugout|depart|disconnect|until).*|to)"
+# Patterns for `name_key`, in order of preference. Several matches of one pattern are ambiguous.
+ROLES = {
+    "station": (
+        "(charging|charge)?stationname",
+        f"(charging|charge)?station{_ID}",
+        f"(charger|chargepoint|chargingpoint|chargebox|cp|evse|pile){_ID}",
+        f"(site|location|zone|taz){_ID}",
+    ),
+    "start": (_START, "(?!.*zone).*(date|time|period|interval|hour|day|zeit|datum).*|ts"),
+    "end": (_END,),
+    "duration": ("(?!.*(charging|idle)).*duration.*|(connected|connection|plugged|session)time.*",),
+    "charging": ("(charging|charge)(time|duration).*",),
+    "energy": (
+        f"{_NOT_ENERGY}.*(energy|volume|consum|delivered).*",
+        f"{_NOT_ENERGY}((total|charged?)?[km]?wh(total)?|(demand|load|usage|power|sold)([km]?wh?)?)",
+        f"{_NOT_ENERGY}(?!(.*[^a-z])?({'|'.join(CODES.lower().split())})).*[km]wh",
+    ),
+    "price": (".*(price|tariff).*|rate.*|.*per[km]wh|(fee|cost).*[km]wh",),
+    "fee": ("(total|session|charging)?(fee|cost|amount|revenue|paid)(paid)?([a-z]{3})?",),
+}
+
+
+class Columns:
+    """A table read with the user's options."""
+
+    def __init__(self, table: Table, options: HistoryOptions) -> None:
+        self.table, self.options, self.source = table, options, table.source
+        self._chosen: dict[str, str] = {}
+        for choice in options.columns:
+            role, equals, name = choice.partition("=")
+            if not equals:
+                raise InputError(f"--columns {choice} names no role. Write it as ROLE=NAME.")
+            if role not in ROLES:
+                raise unknown_choice("role in --columns", role, ROLES)
+            self._chosen[role] = name.strip()
+
+    def candidates(self, role: str) -> list[str]:
+        if (chosen := self._chosen.get(role)) is not None:
+            same = [name for name in self.table.columns if name_key(name) == name_key(chosen)]
+            if chosen and not same:
+                raise unknown_choice(f"column of {self.source}", chosen, self.table.columns)
+            return [chosen] if chosen in same else same if chosen else []
+        for pattern in ROLES[role]:
+            if found := [name for name in self.table.find_all(pattern) if self._suits(role, name)]:
+                return found
+        return [name for name in self.table.columns if self._dated(name)] * (role == "start")
+
+    def find(self, role: str) -> str | None:
+        found = self.candidates(role)
+        if len(found) > 1:
+            raise InputError(
+                f"Several columns of {self.source} could be the {role}: {_listed(found)}. "
+                f'Choose one, as in --columns "{role}={found[0]}".'
+            )
+        return found[0] if found else None
+
+    def require(self, role: str) -> str:
+        if (column := self.find(role)) is None:
+            raise InputError(
+                f"{self.source} has no column that is clearly the {role}. Name it with "
+                f"--columns {role}=NAME. Its columns are {_listed(self.table.columns)}."
+            )
+        return column
+
+    def amounts(self, column: str, *, signed: bool = False) -> NDArray[np.float64]:
+        with _own_remedies():
+            values = self.table.numbers(column, self.options.decimal)
+        faulty = (np.abs(values) > LARGEST_VALUE) | ((values < 0) & (not signed))
+        if faulty.any():
+            fault = "is negative" if values[faulty][0] < 0 and not signed else "is too large"
+            raise self.table.error(int(faulty.argmax()), column, f"{fault}. Correct or empty it.")
+        return values
+
+    def stations(self) -> NDArray[np.object_]:
+        """Each row's station. Spellings that differ in case or spacing are one station."""
+        if (column := self.find("station")) is None:
+            return np.full(len(self.table), "station", dtype=object)
+        codes, names = pd.factorize(self.table.text(column))
+        spelling = {station_key(name): name for name in sorted(names, reverse=True)}
+        return np.array([spelling[station_key(name)] or "unknown" for name in names], object)[codes]
+
+    def label(self, column: str) -> str:
+        """Everything that may state a column's unit."""
+        return f"{column} {self.table.unit_in_cells(column)}"
+
+    def price_unit(self, column: str, *, is_fee: bool = False) -> Unit:
+        stated = self.table.find("currency(code)?")
+        currencies = {text.upper() for text in self.table.text(stated)} - {""} if stated else set()
+        if len(currencies) > 1:
+            raise InputError(
+                f"{self.source} mixes the currencies {_listed(sorted(currencies))}. Export one."
+            )
+        label = " ".join([self.label(column), *currencies])
+        return units.price_unit(label, self.options.price_unit, self.source, is_fee=is_fee)
+
+    def clock_column(self, column: str) -> str | None:
+        """The column that holds the time of day, where `column` holds dates alone."""
+        timed = [text for text in self.table.sample(column) if has_clock(text)]
+        if not self._dated(column) or any(re.search(r"[ T].*[1-9]", text) for text in timed):
+            return None
+        stem = re.sub("date|day|datum", "", name_key(column))
+        return self.table.find(f"{stem}(time|hour|uhrzeit|zeit)(ofday|ending|beginning|utc|local)?")
+
+    def stamps(self, column: str) -> Stamps:
+        with _own_remedies():
+            stamps = self.table.stamps(column, self.options.day_first)
+        if (clock := self.clock_column(column)) is None:
+            return stamps
+        since_midnight = self.table.clock_times(clock)
+        ends_hours = bool((since_midnight == np.timedelta64(24, "h")).any())
+        return Stamps(stamps.wall + since_midnight, stamps.offset, ends_hours)
+
+    def times(self, column: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+        """Each row's time on the stations' wall clock, and its instant (NaT if not stated)."""
+        stamps, given = self.stamps(column), self.options.timezone
+        zone = parse_timezone(given) if given else None
+        wall = pd.DatetimeIndex(stamps.wall)
+        instants = pd.DatetimeIndex(stamps.wall - stamps.offset, tz="UTC")
+        written = zone_named_in(f"{column} {self.clock_column(column) or ''}")
+        if instants.isna().all() and written is not None:
+            summer = np.ones(len(wall), dtype=bool)
+            local = wall.tz_localize(written, ambiguous=summer, nonexistent="shift_forward")
+            instants = local.tz_convert("UTC")
+        if zone is not None:
+            return wall.where(
+                instants.isna(), instants.tz_convert(zone).tz_localize(None)
+            ), instants
+        if instants.notna().any() and (instants.tz_localize(None) == wall)[instants.notna()].all():
+            labels = self.table.find(".*timezone")
+            hint = (
+                f" ({labels!r} says {_listed(sorted(set(self.table.text(labels))))})"
+                if labels
+                else ""
+            )
+            raise InputError(
+                f"The stamps of {self.source} are in UTC, and demand follows the local clock"
+                f"{hint}. Give the stations' zone by name: --timezone America/Denver, "
+                "Europe/Berlin, UTC and so on."
+            )
+        return wall, instants
+
+    def _dated(self, column: str) -> bool:
+        sample = self.table.sample(column)
+        return sum(map(has_date, sample)) > len(sample) / 2
+
+    def _suits(self, role: str, column: str) -> bool:
+        sample = self.table.sample(column)
+        if role in ("start", "end"):
+            counted = bool(sample) and all(re.fullmatch(r"\d{5,13}([.,]\d+)?", t) for t in sample)
+            return self._dated(column) or (counted and "meter" not in name_key(column))
+        has_digits = any(re.match(r"\W*([A-Z]{3} )?\d", text) for text in sample)
+        return role == "station" or (has_digits and not self._dated(column))
+
+
+def station_key(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def names_an_end(column: str) -> bool:
+    return re.fullmatch(_END, name_key(column)) is not None
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(map(repr, names[:25])) + (", ..." if len(names) > 25 else "")
+
+
+@contextmanager
+def _own_remedies() -> Iterator[None]:
+    """The table reader's remedies speak of price files. A history has options of its own."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        for option, values in (("day_first", (True, False)), ("decimal", (".", ","))):
+            flags = " or ".join(f"--{option.replace('_', '-')} {value}" for value in values)
+            message = message.replace(way_out(option, *values), f"Give {flags}")
+        raise InputError(message) from None

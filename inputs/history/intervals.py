@@ -1,0 +1,180 @@
+"""Histories of regular intervals: one long table, or wide tables with a column per station."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.history import units
+from chargemarket.inputs.history.columns import Columns, names_an_end, station_key
+from chargemarket.inputs.history.record import HOUR, History, whole_days
+from chargemarket.inputs.table import name_key
+
+MOST_MISSING_UNASKED = 0.05
+UNIT_SUFFIX = re.compile(r"[\s_]*[(\[][^()]*(wh|kw|mw)[)\]]$|[\s_]+[km]wh$", re.I)
+UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
+TOTAL = re.compile("(grand)?totals?|sum|summe|gesamt")
+
+
+def long_history(columns: Columns) -> History:
+    """Rows of time, station, energy and perhaps price."""
+    energy, price = columns.require("energy"), columns.find("price")
+    values = {"energy": columns.amounts(energy)}
+    if price is not None:
+        values["price"] = columns.amounts(price, signed=True)
+    rows, step = _by_interval(columns, pd.DataFrame(values), columns.stations())
+    whole_days(*rows.index.get_level_values(0)[[0, -1]], len(rows.index.levels[1]))
+    tables = rows.unstack()
+    hourly = _hourly_energy(columns, tables["energy"], step, columns.label(energy))
+    if price is None:
+        return History(hourly)
+    unit = columns.price_unit(price)
+    return History(
+        hourly, _hourly(tables["price"], hourly.index) * units.per_kwh(unit), unit.currency
+    )
+
+
+def wide_energy(columns: Columns) -> pd.DataFrame:
+    table, step, label = _wide(columns, signed=False)
+    return _hourly_energy(columns, table, step, label)
+
+
+def wide_prices(parts: list[Columns], energy: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+    """The sum of the tables, per kWh, in the rows and columns of `energy`, and its currency."""
+    total, currencies = 0.0, set()
+    for columns in parts:
+        table, _, label = _wide(columns, signed=True)
+        unit = units.price_unit(label, columns.options.price_unit, columns.source)
+        table = table[matching(list(table.columns), energy.columns, columns.source)]
+        total = total + _hourly(
+            table.set_axis(energy.columns, axis=1), energy.index
+        ) * units.per_kwh(unit)
+        currencies.add(unit.currency)
+    sources = " + ".join(Path(columns.source).name for columns in parts)
+    if len(currencies) > 1:
+        raise InputError(f"{sources} are in different currencies. Convert them to one.")
+    price = pd.DataFrame(total)
+    unpriced = (price.isna() & energy.notna()).sum(axis=None) / energy.notna().sum(axis=None)
+    if unpriced == 1:
+        raise InputError(
+            f"{sources} gives a price for none of the hours that have energy. Give tables of the "
+            "same period: several price tables are added up, not joined."
+        )
+    if len(parts) > 1:
+        warnings.warn(f"The price is {sources}.", InputWarning, stacklevel=2)
+    if unpriced:
+        note = f"{unpriced:.1%} of station-hours have no price, and say nothing of elasticity."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return price, currencies.pop()
+
+
+def matching(names: list[str], stations: pd.Index, source: str) -> list[str]:
+    """For each station, its own spelling among `names`."""
+    by_key = {station_key(name): name for name in names}
+    if absent := [name for name in stations if station_key(name) not in by_key]:
+        raise InputError(
+            f"{source} has no station {', '.join(map(repr, absent)):.200}. Stations are matched "
+            f"by name, and it has {', '.join(map(repr, names)):.200}. Give them the same names."
+        )
+    return [by_key[station_key(name)] for name in stations]
+
+
+def _wide(columns: Columns, *, signed: bool) -> tuple[pd.DataFrame, pd.Timedelta, str]:
+    """Intervals x stations, the length of an interval, and the text that may state the unit."""
+    time = columns.require("start")
+    times = (*columns.candidates("start"), *columns.candidates("end"), columns.clock_column(time))
+    names = [name for name in columns.table.columns if name not in times]
+    extras = [name for name in names if UNNAMED.fullmatch(name) or TOTAL.fullmatch(name_key(name))]
+    if extras == names:
+        raise InputError(f"{columns.source} names no station. Give each column a name.")
+    if extras:
+        note = f"{columns.source}: left out {', '.join(map(repr, extras))}, as no station."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    stations: dict[str, str] = {}
+    for name in (name for name in names if name not in extras):
+        station = UNIT_SUFFIX.sub("", re.sub(r" \(column \d+\)$", "", name)) or "station"
+        if station_key(station) in map(station_key, stations):
+            raise InputError(f"{columns.source} has two columns for {station!r}. Keep one.")
+        stations[station] = name
+    values = {station: columns.amounts(name, signed=signed) for station, name in stations.items()}
+    rows, step = _by_interval(columns, pd.DataFrame(values), np.zeros(len(columns.table)))
+    stated = {
+        name.removeprefix(station) + " " + columns.table.unit_in_cells(name)
+        for station, name in stations.items()
+    }
+    if len({name_key(label) for label in stated} - {""}) > 1:
+        raise InputError(f"The stations of {columns.source} have different units. Use one.")
+    label = " ".join(sorted(stated)).strip() or Path(columns.source).stem
+    return rows.droplevel(1), step, label
+
+
+def _by_interval(
+    columns: Columns, values: pd.DataFrame, stations: np.ndarray
+) -> tuple[pd.DataFrame, pd.Timedelta]:
+    """The values by wall-clock start and station, sorted, and the length of an interval."""
+    time = columns.require("start")
+    wall, _ = columns.times(time)
+    if wall.hasnans:
+        raise columns.table.error(int(wall.isna().argmax()), time, "is no time. Give the row one.")
+    gaps = wall.unique().sort_values().diff().dropna()
+    step = gaps.to_series().mode().min() if len(gaps) else HOUR
+    if columns.options.missing == "zero" and (wall == wall.floor("h")).all() and wall.hour.any():
+        step = HOUR
+    if HOUR % step:
+        raise InputError(
+            f"The rows of {columns.source} are {step / HOUR:g} hours apart. Give intervals of an "
+            "hour or a whole part of one, or a session log with an end or a duration."
+        )
+    if columns.stamps(time).has_hour_24 or names_an_end(columns.clock_column(time) or time):
+        wall = wall - step
+    rows = values.set_axis(pd.MultiIndex.from_arrays([wall, stations]))
+    contents = pd.util.hash_pandas_object(rows)
+    first_seen = ~contents.duplicated().to_numpy()
+    clashes = rows.index[first_seen].duplicated()
+    # The autumn hour comes twice, once a year and at night. The model's day has its mean.
+    twice = wall[first_seen][clashes].floor("h").unique()
+    if (twice.hour > 3).any() or twice.year.has_duplicates:
+        raise columns.table.error(
+            int(np.flatnonzero(first_seen)[clashes][0]),
+            time,
+            "comes twice for one station, with different values. Give one row for each, or name "
+            "the column that tells the rows apart with --columns station=NAME.",
+        )
+    return rows[first_seen].groupby(level=[0, 1]).mean(), step
+
+
+def _hourly_energy(
+    columns: Columns, table: pd.DataFrame, step: pd.Timedelta, label: str
+) -> pd.DataFrame:
+    """kWh in each hour of whole days."""
+    unit = units.energy_unit(label, columns.options.energy_unit, columns.source)
+    hours = whole_days(table.index[0], table.index[-1], table.shape[1])
+    changes = table.ffill().diff()
+    if (changes > 0).sum(axis=None) > 100 * max((changes < 0).sum(axis=None), 1):
+        raise InputError(
+            f"The energy in {columns.source} only ever rises, like a meter's reading. Give the "
+            "energy of each interval."
+        )
+    table = table.reindex(table.index.union(pd.date_range(*table.index[[0, -1]], freq=step)))
+    in_service = table.ffill().notna()
+    absent = (table.isna() & in_service).sum(axis=None) / max(in_service.sum(axis=None), 1)
+    missing = columns.options.missing
+    if missing == "zero":
+        table = table.fillna(0.0).where(in_service)
+    elif missing is None and absent > MOST_MISSING_UNASKED and not (table == 0).any(axis=None):
+        raise InputError(
+            f"{columns.source} has no energy for {absent:.0%} of intervals, and never a zero. "
+            "Give --missing zero if nothing was sold then, or --missing skip if it is unknown."
+        )
+    elif missing is None and absent > 0.001:
+        note = f"{columns.source} has no energy for {absent:.1%} of intervals. They are skipped."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    per_hour = HOUR / step if unit.endswith("h") else 1.0
+    return _hourly(table, hours) * per_hour * units.KWH_PER[unit]
+
+
+def _hourly(table: pd.DataFrame, hours: pd.DatetimeIndex) -> pd.DataFrame:
+    return table.groupby(table.index.floor("h")).mean().reindex(hours)

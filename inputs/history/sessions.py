@@ -1,0 +1,181 @@
+"""Session logs in tables, and the hourly history that sessions add up to."""
+
+import os
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.history import units
+from chargemarket.inputs.history.columns import Columns
+from chargemarket.inputs.history.options import HistoryOptions
+from chargemarket.inputs.history.record import HOUR, History, whole_days
+from chargemarket.inputs.sessions import MAX_SESSION_KWH
+from chargemarket.inputs.table import name_key, read_table
+from chargemarket.inputs.timezones import parse_timezone
+
+LONGEST_SESSION = pd.Timedelta(days=31)
+LONGEST_SILENCE = pd.Timedelta(days=28)
+DURATION_UNITS = {
+    "(seconds?|secs?|durations)$": "s",
+    "(minutes?|mins?)$": "m",
+    "(hours?|hrs?|h)$": "h",
+}
+
+
+def read_session_log(
+    path: str | os.PathLike[str], options: HistoryOptions | None = None
+) -> pd.DataFrame:
+    """A table of sessions as `read_sessions` gives them: `station`, `start`, `end`, `energy_kwh`.
+
+    Times carry the zone of `options.timezone`, and are the bare wall clock without one. Where the
+    log has them, `charging` is the time that energy flowed and `fee` is in `attrs["currency"]`.
+    """
+    return sessions_of(Columns(read_table(path), options or HistoryOptions()))
+
+
+def sessions_of(columns: Columns) -> pd.DataFrame:
+    energy = columns.require("energy")
+    unit = units.energy_unit(columns.label(energy), columns.options.energy_unit, columns.source)
+    if not unit.endswith("h"):
+        raise InputError(
+            f"A session log needs energy, and {energy!r} of {columns.source} is read as {unit}. "
+            "Give --columns energy=NAME or --energy-unit kWh."
+        )
+    start = _moments(columns, columns.require("start"))
+    if columns.find("end") is None and (
+        length := columns.find("duration") or columns.find("charging")
+    ):
+        end = start + _durations(columns, length, required=True)
+    else:
+        end = _moments(columns, columns.require("end"))
+    kwh = columns.amounts(energy, signed=True) * units.KWH_PER[unit]
+    log = pd.DataFrame(
+        {"station": columns.stations(), "start": start, "end": end, "energy_kwh": kwh}
+    )
+    usable = _usable(log, columns.source)
+    if charging := columns.find("charging"):
+        log["charging"] = _durations(columns, charging, required=False)
+    currency = _add_fees(log, columns)
+    log = log[usable].sort_values(["start", "station"], ignore_index=True)
+    log.attrs["currency"] = currency
+    return log
+
+
+def history_of(log: pd.DataFrame) -> History:
+    """Each session's energy, spread evenly over the time it charged, or else was plugged in."""
+    start = log["start"].dt.tz_localize(None)
+    length = log["end"] - log["start"]
+    if "charging" in log:
+        length = log["charging"].where(log["charging"].between(HOUR * 0, length, "right"), length)
+    codes, names = pd.factorize(log["station"], sort=True)
+    hours = whole_days(start.min(), start.max(), len(names))
+    begins = ((start - hours[0]) / HOUR).to_numpy()
+    ends = begins + (length / HOUR).to_numpy()
+    energy = _spread(begins, ends, log["energy_kwh"].to_numpy(), codes, len(hours))
+    table = pd.DataFrame(energy, hours, list(names))
+    table = table.where(_in_service(start, log["station"], table))
+    if "fee" not in log:
+        return History(table)
+    # A session's fee per kWh falls with its energy under any fixed or timed charge, which would
+    # pass for elasticity. So fees only set each station's price level.
+    billed = log.dropna(subset="fee").groupby("station")[["fee", "energy_kwh"]].sum()
+    level = (billed["fee"] / billed["energy_kwh"].where(billed["energy_kwh"] > 0)).reindex(names)
+    price = table * 0 + level.clip(lower=0).to_numpy()
+    return History(table, price, log.attrs["currency"], prices_posted=False)
+
+
+def _usable(log: pd.DataFrame, source: str) -> pd.Series:
+    faults = {
+        "lack a time or their energy": log.isna().any(axis=1),
+        "do not end after they start": log["end"] <= log["start"],
+        "repeat another": log.duplicated(),
+        f"last over {LONGEST_SESSION.days} days": log["end"] - log["start"] > LONGEST_SESSION,
+        f"are not of 0 to {MAX_SESSION_KWH:g} kWh": ~log["energy_kwh"].between(0, MAX_SESSION_KWH),
+    }
+    usable, counts = pd.Series(True, log.index), []
+    for fault, faulty in faults.items():
+        if count := (faulty & usable).sum():
+            counts.append(f"{count} that {fault}")
+        usable &= ~faulty
+    summary = f"Of the {len(log)} sessions in {source}, left out {', '.join(counts)}."
+    if usable.mean() < 0.5:
+        raise InputError(f"{summary} That is most of them. Check --energy-unit and --columns.")
+    if counts:
+        warnings.warn(summary, InputWarning, stacklevel=3)
+    return usable
+
+
+def _moments(columns: Columns, column: str) -> pd.DatetimeIndex:
+    wall, instants = columns.times(column)
+    if columns.options.timezone is None:
+        return wall
+    zone = parse_timezone(columns.options.timezone)
+    summer = np.ones(len(wall), dtype=bool)
+    placed = wall.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+    return placed.where(instants.isna(), instants.tz_convert(zone))
+
+
+def _durations(columns: Columns, column: str, *, required: bool) -> pd.TimedeltaIndex:
+    """Lengths written as h:mm or h:mm:ss, or as numbers under a header that has their unit."""
+    parts = pd.Series(columns.table.text(column)).str.extract(r"^(\d{1,5}):(\d\d)(?::(\d\d))?$")
+    if parts[0].notna().any():
+        seconds = parts.astype(float).fillna({2: 0.0}).to_numpy() @ [3600, 60, 1]
+        return pd.to_timedelta(seconds, unit="s")
+    for pattern, unit in DURATION_UNITS.items():
+        if re.search(pattern, name_key(column)):
+            return pd.to_timedelta(columns.amounts(column, signed=True).clip(-1e6, 1e6), unit=unit)
+    if required:
+        raise InputError(
+            f"Column {column!r} of {columns.source} states no unit. End its name with seconds, "
+            "minutes or hours, or name the sessions' ends with --columns end=NAME."
+        )
+    return pd.to_timedelta(np.full(len(parts), np.nan), unit="s")
+
+
+def _add_fees(log: pd.DataFrame, columns: Columns) -> str | None:
+    """Add what each session paid, where the log says, and return the currency."""
+    column = columns.find("fee") or columns.find("price")
+    if column is None:
+        return None
+    is_rate = column in columns.candidates("price") and "wh" in name_key(columns.label(column))
+    if not is_rate and column not in columns.candidates("fee"):
+        if not any(choice.startswith("price=") for choice in columns.options.columns):
+            raise InputError(
+                f"{column!r} of {columns.source} could be per session or per kWh. Give "
+                f'--columns "fee={column}" or --columns "price={column}".'
+            )
+        is_rate = True
+    unit = columns.price_unit(column, is_fee=not is_rate)
+    paid = columns.amounts(column, signed=True) * units.per_kwh(unit)
+    log["fee"] = paid * log["energy_kwh"] if is_rate else paid
+    return unit.currency
+
+
+def _spread(
+    begins: np.ndarray, ends: np.ndarray, energy: np.ndarray, stations: np.ndarray, hours: int
+) -> np.ndarray:
+    """(hours, stations) sums. Each session switches a constant power on, and later off."""
+    power = energy / (ends - begins)
+    changes = np.zeros((hours + 2, stations.max() + 1))
+    for moment, change in ((begins, power), (np.minimum(ends, hours), -power)):
+        hour, part = np.divmod(moment, 1)
+        np.add.at(changes, (hour.astype(int), stations), change * (1 - part))
+        np.add.at(changes, (hour.astype(int) + 1, stations), change * part)
+    return changes.cumsum(axis=0)[:hours].round(9).clip(min=0.0)
+
+
+def _in_service(start: pd.Series, station: pd.Series, table: pd.DataFrame) -> np.ndarray:
+    """Hours without sessions count as zero, from a station's first day and outside long gaps."""
+    hours = table.index.to_numpy()
+    opened = start.groupby(station).min()[table.columns]
+    known = hours[:, None] >= opened.dt.normalize().to_numpy()
+    ordered = start.sort_values(ignore_index=True)
+    for after in np.flatnonzero(ordered.diff() > LONGEST_SILENCE):
+        first, last = ordered[after - 1].ceil("D"), ordered[after].floor("D")
+        known[(hours >= first) & (hours < last)] = False
+        note = f"The log has no session from {first.date()} to {last.date()}. That gap is left out."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return known
