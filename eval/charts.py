@@ -2,24 +2,28 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import cycle
 from math import ceil
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from chargemarket.envs.compiled import Floats
 from chargemarket.envs.viewer import COLOURS, literal, tidy
+from chargemarket.eval.across_seeds import Scores, performance_profile
 from chargemarket.eval.intervals import Estimate, mean_estimates
+from chargemarket.eval.played import LearningCurve
 from chargemarket.eval.setting import Setting
 
 Chart = Callable[[Axes], None]
 
 CHART_INCHES = (4.6, 3.4)
 MARKERS = "osD^v"
-LABEL_LENGTH = 24
+LABEL_LENGTH = 20
+MAX_FRONTS = 2
 
 
 def draw_charts(charts: Sequence[Chart], columns: int = 3) -> Figure:
@@ -35,7 +39,7 @@ def draw_charts(charts: Sequence[Chart], columns: int = 3) -> Figure:
 
 
 def objective_charts(episodes: pd.DataFrame, setting: Setting) -> dict[str, Chart]:
-    """By caption: each metric against the floor's, then profit against each of the others."""
+    """By caption: each metric against the floor's, then profit against the next two."""
     floor = setting.floor if setting.floor in set(episodes["policy"]) else None
     charts: dict[str, Chart] = {}
     names = {key: setting.heading(key).splitlines()[0] for key in setting.metrics}
@@ -45,10 +49,23 @@ def objective_charts(episodes: pd.DataFrame, setting: Setting) -> dict[str, Char
         estimates = mean_estimates(episodes, key, less=floor)
         charts[title] = partial(draw_estimates, estimates=estimates, title=title, label=label)
     means = episodes.groupby("policy", sort=False)[list(setting.metrics)].mean()
-    for key in list(setting.metrics)[1:]:
+    for key in list(setting.metrics)[1 : 1 + MAX_FRONTS]:
         title = f"Profit against {names[key].lower()}"
         charts[title] = partial(_draw_front, means=means, key=key, setting=setting, title=title)
     return charts
+
+
+def learning_charts(curves: Mapping[str, Sequence[LearningCurve]], unit: str) -> dict[str, Chart]:
+    """By caption. Runs share a chart where they were validated on the same episodes."""
+    groups: dict[str, dict[str, list[LearningCurve]]] = {}
+    for name, runs in curves.items():
+        for run in runs:
+            group = groups.setdefault(repr(sorted(run.baselines.items())), {})
+            group.setdefault(name, []).append(run)
+    return {
+        f"Learning curves of {', '.join(group)}": partial(_draw_curves, curves=group, unit=unit)
+        for group in groups.values()
+    }
 
 
 def trade_off_front(points: Floats) -> list[int]:
@@ -69,6 +86,43 @@ def draw_estimates(axes: Axes, estimates: Mapping[str, Estimate], title: str, la
     axes.set_ylim(len(estimates) - 0.5, -0.5)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.set(title=literal(title), xlabel=literal(label))
+
+
+def draw_profiles(axes: Axes, scores: Mapping[str, Scores]) -> None:
+    pooled = np.hstack([case for cases in scores.values() for case in cases])
+    # Scores have no lower limit, and one wild run must not squeeze the rest into a corner.
+    lowest, highest = np.clip(pooled.min(), -1, 0), max(pooled.max(), 1)
+    thresholds = np.linspace(lowest - 0.05, highest + 0.05, 400)
+    for index, (name, cases) in enumerate(scores.items()):
+        share, low, high = performance_profile(cases, thresholds)
+        axes.plot(thresholds, share, color=_colour(index), label=_label(name))
+        axes.fill_between(thresholds, low, high, color=_colour(index), alpha=0.15, linewidth=0)
+    axes.set(title="Performance profiles", xlabel="Gap closed", ylabel="Share of runs above it")
+    axes.set_ylim(-0.03, 1.03)
+    _legend(axes)
+
+
+def _draw_curves(axes: Axes, curves: Mapping[str, Sequence[LearningCurve]], unit: str) -> None:
+    runs = [run for group in curves.values() for run in group]
+    for index, (name, group) in enumerate(curves.items()):
+        for run in group:
+            (line,) = axes.plot(run.steps, run.utility, ".-", color=_colour(index), linewidth=1)
+            line.set_markersize(3)
+        line.set_label(_label(name))
+    levels = sorted(runs[0].baselines.items(), key=lambda level: -level[1])
+    for (name, level), dashes in zip(levels, cycle([":", "--", "-."])):
+        axes.axhline(level, color="#333333", linestyle=dashes, linewidth=1, label=_label(name))
+    # An untrained agent can lie so far below that the baselines would merge into one line.
+    shown = [*runs[0].baselines.values(), *(max(run.utility) for run in runs)]
+    if span := max(shown) - min(shown):
+        axes.set_ylim(min(shown) - 0.6 * span, max(shown) + 0.1 * span)
+    # Algorithms differ a hundredfold in the steps that they take in the same time.
+    lengths = [run.steps[-1] for run in runs]
+    if max(lengths) > 5 * min(lengths):
+        axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set(xlabel="Training steps", ylabel=literal(f"Validation utility ({unit})"))
+    _legend(axes)
 
 
 def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, title: str) -> None:

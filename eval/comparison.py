@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -13,41 +12,26 @@ from typing import Any
 import gymnasium as gym
 import pandas as pd
 
-from chargemarket.baselines.policy import NoBoundError, Policy, baselines_for
-from chargemarket.baselines.resolve import make_policy
+from chargemarket.baselines.policy import baselines_for
 from chargemarket.envs.base import MarketEnv, Panel
 from chargemarket.eval import intervals
-from chargemarket.eval.command import console
 from chargemarket.eval.intervals import Estimate
 from chargemarket.eval.output import write_csv, write_figure
-from chargemarket.eval.rollout import _by_name, _market_env, episode_bounds, evaluate
-from chargemarket.eval.setting import Setting, default_episodes, versions
-from chargemarket.eval.table import PIPED_WIDTH, Table, number_cells, text_cells
-from chargemarket.inputs.errors import InputError
+from chargemarket.eval.played import Bounds, Played, Player, episode_seeds
+from chargemarket.eval.rollout import _by_name, _market_env, episode_bounds
+from chargemarket.eval.setting import Setting, versions
+from chargemarket.eval.table import (
+    Table,
+    estimate_columns,
+    number_cells,
+    print_notes,
+    text_cells,
+)
 from chargemarket.inputs.files import write_text
 
 FORMAT_VERSION = 1
-MAX_EPISODES = 100_000
 FEW_DAYS = 30
 POLICIES_IN_DETAIL = 4
-
-
-@dataclass(frozen=True)
-class Played:
-    """One policy's episodes."""
-
-    episodes: pd.DataFrame
-    """Its rows of an `evaluate` table, without `policy` and `regret`."""
-    last_episode: Sequence[Panel]
-    description: str = ""
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """The oracle's bound on each episode, NaN where it has none, and notes that say why."""
-
-    values: Sequence[float]
-    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -85,12 +69,16 @@ class Comparison:
     @property
     def summary(self) -> pd.DataFrame:
         """Indexed by policy. Each quantity is three columns: `name`, `name_low`, `name_high`."""
-        columns = {
-            quantity + ending: [estimate[part] for estimate in by_policy.values()]
-            for quantity, by_policy in self.estimates.items()
-            for part, ending in enumerate(("", "_low", "_high"))
-        }
+        columns: dict[str, list[float]] = {}
+        for quantity, by_policy in self.estimates.items():
+            columns |= estimate_columns(quantity, by_policy.values())
         return pd.DataFrame(columns, index=pd.Index(list(self.played), name="policy"))
+
+    @cached_property
+    def challengers(self) -> list[str]:
+        """The policies that are no baselines."""
+        baselines = baselines_for(self.setting.scenario["environment"]).policies
+        return [name for name in self.played if name not in baselines]
 
     @cached_property
     def why_no_gap(self) -> str | None:
@@ -104,9 +92,7 @@ class Comparison:
     @property
     def notes(self) -> list[str]:
         """What a reader needs beside the table."""
-        notes = [
-            f"{name}: {got.description}" for name, got in self.played.items() if got.description
-        ]
+        notes = [f"{name} {note}" for name, got in self.played.items() for note in got.notes]
         if self.why_no_gap:
             notes.append(f"Gap closed is missing: {self.why_no_gap}")
         if self.bounds is None:
@@ -128,22 +114,38 @@ class Comparison:
         """The mean of `policy` less `other`, with its paired interval."""
         return intervals.paired_difference(self.episodes, policy, other, column)
 
-    def table(self) -> Table:
+    def table(self, quantities: Iterable[str] | None = None) -> Table:
         columns = {"Policy": text_cells(self.played)}
-        for quantity, by_policy in self.estimates.items():
+        for quantity in quantities or self.estimates:
+            by_policy = self.estimates.get(quantity, {})
             if not all(math.isnan(estimate.value) for estimate in by_policy.values()):
                 decimals = 3 if quantity == "gap_closed" else None
                 columns[self.setting.heading(quantity)] = number_cells(by_policy.values(), decimals)
         return Table("Means per episode, with 95% paired bootstrap intervals", columns)
 
+    def head_to_head(self) -> Table:
+        """Each challenger against every other policy."""
+        pairs = [(one, other) for one in self.challengers for other in self.played if one != other]
+        columns = {
+            "Policy": text_cells(one for one, _ in pairs),
+            "Rival": text_cells(other for _, other in pairs),
+            f"Utility less the rival's\n({self.setting.currency})": number_cells(
+                self.difference(*pair) for pair in pairs
+            ),
+        }
+        return Table("Paired differences, with 95% bootstrap intervals", columns, text_columns=2)
+
     def day_in_detail(self) -> tuple[str, dict[str, Sequence[Panel]]]:
         """A title, and the last episode of the floor, the reference and the best of the rest."""
         anchors = [name for name in (self.setting.floor, self.setting.reference) if name]
-        baselines = baselines_for(self.setting.scenario["environment"]).policies
         utility = self.estimates["utility"]
         ranked = sorted(
             self.played,
-            key=lambda name: (name not in anchors, name in baselines, -utility[name].value),
+            key=lambda name: (
+                name not in anchors,
+                name not in self.challengers,
+                -utility[name].value,
+            ),
         )
         chosen = ranked[:POLICIES_IN_DETAIL]
         last = self.episodes.iloc[-1]
@@ -173,6 +175,7 @@ class Comparison:
         write_csv(self.episodes, folder / "episodes.csv")
         write_csv(self.summary.reset_index(), folder / "summary.csv")
         self.table().save(folder, "summary")
+        self.head_to_head().save(folder, "head_to_head")
         record = {
             "format_version": FORMAT_VERSION,
             "policies": {
@@ -198,50 +201,11 @@ def compare(
     """
     core = _market_env(env)
     seeds = episode_seeds(core, episodes, seed)
-    players = {name: make_policy(given, core) for name, given in _line_up(core, policies).items()}
-    played = {name: play(env, name, player, seeds, progress) for name, player in players.items()}
+    players = [Player.of(name, given, core) for name, given in _line_up(core, policies).items()]
+    played = {player.name: player.play(env, seeds, progress) for player in players}
     has_oracle = baselines_for(core.name).bound is not None
     bounds = Bounds(*episode_bounds(env, seeds, progress)) if has_oracle else None
     return Comparison(Setting.of(core, seeds), played, bounds)
-
-
-def play(env: gym.Env, name: str, policy: Policy, seeds: range, progress: bool = False) -> Played:
-    table = evaluate(env, {name: policy}, len(seeds), seeds.start, progress=progress, regret=False)
-    description = getattr(policy, "description", "")
-    return Played(table.drop(columns="policy"), _market_env(env).panels(), description)
-
-
-def episode_seeds(env: MarketEnv, episodes: int | None, seed: int) -> range:
-    episodes = default_episodes(env) if episodes is None else episodes
-    if not (pd.api.types.is_integer(episodes) and 1 <= episodes <= MAX_EPISODES):
-        raise InputError(f"episodes is {episodes!r}. Give a whole number, 1 to {MAX_EPISODES}.")
-    if not (pd.api.types.is_integer(seed) and seed >= 0):
-        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
-    return range(seed, seed + episodes)
-
-
-def usual_baselines(env: MarketEnv, seeds: range) -> list[str]:
-    """The quick baselines, without `oracle` where it bounds none of these episodes."""
-    baselines = baselines_for(env.name)
-
-    def is_bounded(seed: int) -> bool:
-        env.reset(seed=seed)
-        try:
-            return baselines.bound is not None and math.isfinite(baselines.bound(env))
-        except NoBoundError:
-            return False
-
-    return [name for name in baselines.usual if name != "oracle" or any(map(is_bounded, seeds))]
-
-
-def print_notes(notes: Iterable[str]) -> None:
-    """Print paragraphs, broken between words and never inside a path."""
-    width = min(console.width, PIPED_WIDTH) if console.is_terminal else PIPED_WIDTH
-    wrapper = textwrap.TextWrapper(
-        width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
-    for note in notes:
-        console.print(wrapper.fill(note))
 
 
 def _line_up(env: MarketEnv, policies: Any) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from chargemarket.baselines.policy import baselines_for
 from chargemarket.envs import registration
 from chargemarket.envs.base import MarketEnv, Metric
 
-DEFAULT_EPISODES = 200
 LIBRARIES = (
     "numpy",
     "numba",
@@ -77,10 +76,6 @@ class Setting:
             return f"Utility less {self.floor}\n({self.currency})"
         unit = self.metrics[column].unit if column in self.metrics else self.currency
         return f"{column.replace('_', ' ').capitalize()}\n({unit})"
-
-
-def default_episodes(env: MarketEnv) -> int:
-    return min(DEFAULT_EPISODES, len(env.market)) if env.market else DEFAULT_EPISODES
 
 
 def played_days(env: MarketEnv, seeds: range) -> list[str]:

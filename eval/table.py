@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from chargemarket.inputs.files import write_text
 MISSING = "n/a"
 PIPED_WIDTH = 100
 COLUMN_GAP = 3
+NAME_WIDTH = 20
 LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -52,14 +54,19 @@ class Table:
         """Print the table, in as many parts as it takes to fit the terminal."""
         columns = [(heading, _aligned(cells)) for heading, cells in self.columns.items()]
         names, numbers = columns[: self.text_columns], columns[self.text_columns :]
-        room = (console.width if console.is_terminal else PIPED_WIDTH) + COLUMN_GAP
-        parts = [list(names)]
+        folded = [
+            (heading, [textwrap.fill(name, NAME_WIDTH) for name in cells])
+            for heading, cells in names
+        ]
+        room = (console.width if console.is_terminal else PIPED_WIDTH) - _width(folded) + COLUMN_GAP
+        parts: list[list[tuple[str, list[str]]]] = [[]]
         for column in numbers:
-            if len(parts[-1]) > len(names) and _width([*parts[-1], column]) > room:
-                parts.append(list(names))
+            if parts[-1] and _width([*parts[-1], column]) > room:
+                parts.append([])
             parts[-1].append(column)
         for index, part in enumerate(parts):
-            headings, cells = zip(*part, strict=True)
+            # In a pipe, a name stays on one line with its numbers, for grep to find.
+            headings, cells = zip(*(folded if console.is_terminal else names), *part, strict=True)
             title = "Continued" if index else self.title
             print_table(title, headings, zip(*cells, strict=True), self.text_columns)
 
@@ -94,6 +101,13 @@ class Table:
         return "l" * self.text_columns + "r" * (len(self.columns) - self.text_columns)
 
 
+def estimate_columns(name: str, estimates: Iterable[Estimate]) -> dict[str, list[float]]:
+    """Estimates as three columns of numbers: `name`, `name_low` and `name_high`."""
+    rows = list(estimates)
+    endings = enumerate(("", "_low", "_high"))
+    return {name + ending: [row[part] for row in rows] for part, ending in endings}
+
+
 def text_cells(texts: Iterable[object]) -> list[Cell]:
     return [Cell(str(text)) for text in texts]
 
@@ -115,6 +129,16 @@ def number_cells(numbers: Iterable[Estimate | float], decimals: int | None = Non
     ]
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    """Print paragraphs, broken between words and never inside a path."""
+    width = min(console.width, PIPED_WIDTH) if console.is_terminal else PIPED_WIDTH
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+    for note in notes:
+        console.print(wrapper.fill(note))
+
+
 def _aligned(cells: Sequence[Cell]) -> list[str]:
     """Values under values and intervals under intervals, once set flush right."""
     width = max((len(cell.interval) for cell in cells), default=0)
@@ -126,5 +150,6 @@ def _aligned(cells: Sequence[Cell]) -> list[str]:
 
 def _width(columns: Sequence[tuple[str, list[str]]]) -> int:
     return sum(
-        max(map(len, [*heading.splitlines(), *cells])) + COLUMN_GAP for heading, cells in columns
+        max(map(len, "\n".join([heading, *cells]).splitlines())) + COLUMN_GAP
+        for heading, cells in columns
     )

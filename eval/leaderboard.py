@@ -1,0 +1,224 @@
+"""Ranks policies over several cases and training seeds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from chargemarket.envs.compiled import Floats
+from chargemarket.eval.across_seeds import (
+    interquartile_mean,
+    mean_score,
+    probability_of_improvement,
+)
+from chargemarket.eval.comparison import Comparison
+from chargemarket.eval.intervals import MIN_DRAWS
+from chargemarket.eval.output import write_csv
+from chargemarket.eval.played import Bounds, Played
+from chargemarket.eval.setting import Setting
+from chargemarket.eval.table import Table, estimate_columns, number_cells, print_notes, text_cells
+
+FEW_SEEDS = 10
+
+
+@dataclass(frozen=True)
+class CaseResults:
+    """What every policy did on the same episodes of one environment and scenario."""
+
+    setting: Setting
+    fixed: Mapping[str, Played]
+    """The policies that are not trained."""
+    trained: Mapping[str, Mapping[int, Played]]
+    """By algorithm and training seed."""
+    bounds: Bounds | None = None
+    remarks: Sequence[str] = ()
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """With each algorithm's episodes averaged over its seeds."""
+        averages = {name: _average(list(runs.values())) for name, runs in self.trained.items()}
+        remarks = list(self.remarks)
+        if averages:
+            remarks.append(
+                "An algorithm's figures are means over its seeds, and their intervals cover the "
+                "choice of days, not of seeds. The day in detail shows its first seed."
+            )
+        return Comparison(self.setting, {**self.fixed, **averages}, self.bounds, remarks)
+
+    @cached_property
+    def utilities(self) -> dict[str, Floats | float]:
+        """Each policy's mean utility: one for each seed where it is trained."""
+        fixed = {name: float(got.episodes["utility"].mean()) for name, got in self.fixed.items()}
+        return fixed | {
+            name: np.array([run.episodes["utility"].mean() for run in runs.values()])
+            for name, runs in self.trained.items()
+        }
+
+    @cached_property
+    def scores(self) -> dict[str, Floats | float]:
+        """Gap closed, laid out like `utilities`. Empty where it has no meaning."""
+        if self.comparison.why_no_gap:
+            return {}
+        anchors = self.setting.floor, self.setting.reference
+        floor, reference = (self.utilities[str(name)] for name in anchors)
+        return {name: (got - floor) / (reference - floor) for name, got in self.utilities.items()}
+
+    def seeds_table(self) -> Table:
+        """Gap closed across seeds, or utility where gap closed is missing."""
+        values = self.scores or self.utilities
+        runs = [np.atleast_1d(values[name]) for name in self.trained]
+        figures = {
+            "Mean": [mean_score([scores]) for scores in runs],
+            "Interquartile mean": [interquartile_mean([scores]) for scores in runs],
+            "Lowest": [scores.min() for scores in runs],
+            "Highest": [scores.max() for scores in runs],
+        }
+        columns = {"Algorithm": text_cells(self.trained), "Seeds": text_cells(map(len, runs))}
+        for heading, column in figures.items():
+            columns[heading] = number_cells(column, 3 if self.scores else None)
+        quantity = "Gap closed" if self.scores else f"Utility ({self.setting.currency})"
+        return Table(f"{quantity} across training seeds", columns)
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    cases: Mapping[str, CaseResults]
+    """By name, which is also the name of its folder."""
+    failures: Sequence[str] = ()
+
+    @cached_property
+    def challengers(self) -> list[str]:
+        """The policies that are no baselines."""
+        names = (name for case in self.cases.values() for name in case.comparison.challengers)
+        return list(dict.fromkeys(names))
+
+    @cached_property
+    def scores(self) -> dict[str, list[Floats | float]]:
+        """Gap closed by policy and case. A baseline takes part only if every case has it."""
+        scored = [case.scores for case in self.cases.values() if case.scores]
+        names = dict.fromkeys(name for case in scored for name in case)
+        return {
+            name: [case[name] for case in scored if name in case]
+            for name in names
+            if name in self.challengers or all(name in case for case in scored)
+        }
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """Best first. Scores on different cases do not compare, so more cases rank first."""
+        rows = [
+            (name, len(scores), _seed_count(scores), interquartile_mean(scores), mean_score(scores))
+            for name, scores in self.scores.items()
+        ]
+        rows.sort(key=lambda row: (-row[1], -row[3].value))
+        return pd.DataFrame(rows, columns=["policy", "cases", "seeds", "iqm", "mean"])
+
+    @cached_property
+    def improvement(self) -> pd.DataFrame:
+        """The chance that a run beats each rival's utility, over the cases that both played."""
+        everyone = [case.utilities for case in self.cases.values()]
+        references = (case.setting.reference for case in self.cases.values())
+        rivals = dict.fromkeys([*self.challengers, *filter(None, references)])
+        rows = []
+        for name in self.challengers:
+            del rivals[name]  # Each pair once: the reverse is one less the chance.
+            for rival in rivals:
+                shared = [(got[name], got[rival]) for got in everyone if {name, rival} <= set(got)]
+                if shared:
+                    chance = probability_of_improvement(*zip(*shared, strict=True))
+                    rows.append((name, rival, len(shared), chance))
+        return pd.DataFrame(rows, columns=["policy", "rival", "cases", "probability"])
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [
+            f"{name} is left out of the ranking, as it has no gap closed: {why}"
+            for name, case in self.cases.items()
+            if (why := case.comparison.why_no_gap)
+        ]
+        seeds = [len(runs) for case in self.cases.values() for runs in case.trained.values()]
+        if any(count < MIN_DRAWS for count in seeds):
+            notes.append(
+                f"Too few seeds for an interval: it takes {MIN_DRAWS}, and an algorithm has "
+                f"{min(seeds)}. Its rank may be chance."
+            )
+        if any(MIN_DRAWS <= count < FEW_SEEDS for count in seeds):
+            notes.append(f"With under {FEW_SEEDS} seeds, intervals across seeds run narrow.")
+        if self.ranking["cases"].nunique() > 1:
+            notes.append("Policies that played fewer cases come last, whatever their score.")
+        if "oracle" in self.scores:
+            notes.append("oracle knows the future, so it is a yardstick and no contestant.")
+        return [*notes, *(f"Failed: {failure}" for failure in self.failures)]
+
+    def table(self) -> Table:
+        ranking = self.ranking
+        columns = {name.capitalize(): text_cells(ranking[name]) for name in ranking.columns[:3]}
+        columns["Interquartile mean"] = number_cells(ranking["iqm"], 3)
+        columns["Mean"] = number_cells(ranking["mean"], 3)
+        return Table("Gap closed, with 95% stratified bootstrap intervals across seeds", columns)
+
+    def improvement_table(self) -> Table:
+        pairs = self.improvement
+        columns = {name.capitalize(): text_cells(pairs[name]) for name in pairs.columns[:3]}
+        columns["Probability"] = number_cells(pairs["probability"], 2)
+        return Table("The probability that a run of the policy beats one of its rival", columns, 2)
+
+    def runs(self) -> pd.DataFrame:
+        """One row per case, policy and training seed."""
+        rows = []
+        for name, case in self.cases.items():
+            for policy, utility in case.utilities.items():
+                gaps = np.atleast_1d(case.scores.get(policy, utility * math.nan))
+                seeds = case.trained.get(policy, [None])
+                for run in zip(seeds, np.atleast_1d(utility), gaps, strict=True):
+                    rows.append((name, policy, *run))
+        table = pd.DataFrame(rows, columns=["case", "policy", "seed", "utility", "gap_closed"])
+        return table.astype({"seed": "Int64"})
+
+    def show(self) -> None:
+        for name, case in self.cases.items():
+            print_notes(["", f"{name}: {case.setting.title}", case.setting.days])
+            case.comparison.table(("gap_closed", "difference", "regret")).show()
+            if case.trained:
+                case.seeds_table().show()
+            print_notes(["", *case.comparison.notes])
+        if self.scores:
+            print_notes(["", "Leaderboard"])
+            self.table().show()
+        print_notes(["", *self.notes])
+
+    def save(self, folder: Path) -> None:
+        write_csv(self.runs(), folder / "runs.csv")
+        write_csv(_spread(self.ranking, "iqm", "mean"), folder / "leaderboard.csv")
+        write_csv(_spread(self.improvement, "probability"), folder / "improvement.csv")
+        self.table().save(folder, "leaderboard")
+        self.improvement_table().save(folder, "improvement")
+        for name, case in self.cases.items():
+            case.comparison.save_tables(folder / "cases" / name)
+            case.seeds_table().save(folder / "cases" / name, "seeds")
+
+
+def _average(runs: Sequence[Played]) -> Played:
+    episodes = runs[0].episodes.copy()
+    figures = episodes.columns.drop(["episode", "day"], errors="ignore")
+    episodes[figures] = np.mean([run.episodes[figures] for run in runs], axis=0)
+    curves = [curve for run in runs for curve in run.curves]
+    return Played(episodes, runs[0].last_episode, runs[0].notes, curves)
+
+
+def _seed_count(scores: Sequence[Floats | float]) -> str:
+    counts = sorted({len(case) for case in scores if isinstance(case, np.ndarray)})
+    if len(counts) > 1:
+        return f"{counts[0]} to {counts[-1]}"
+    return str(counts[0]) if counts else "none"
+
+
+def _spread(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """With these columns of estimates as three columns of numbers each."""
+    for name in names:
+        table = table.assign(**estimate_columns(name, table[name]))
+    return table

@@ -1,0 +1,125 @@
+"""What the reports of a comparison and of a benchmark say."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from chargemarket.envs.viewer import draw_panels
+from chargemarket.eval.charts import (
+    draw_estimates,
+    draw_profiles,
+    learning_charts,
+    objective_charts,
+)
+from chargemarket.eval.comparison import Comparison
+from chargemarket.eval.leaderboard import Leaderboard
+from chargemarket.eval.report.page import Block, Picture, Section, write_page
+from chargemarket.eval.setting import Setting, versions
+from chargemarket.eval.table import Table, number_cells, text_cells
+
+WORST_EPISODES = 5
+MAX_VALUE_LENGTH = 200
+
+
+def write_comparison_report(comparison: Comparison, path: Path) -> None:
+    setting = comparison.setting
+    results = Section(setting.title, setting.days, list(_comparison_blocks(comparison)))
+    write_page(path, "ChargeMarket comparison", [results, _origin_section({})])
+
+
+def write_benchmark_report(
+    board: Leaderboard, title: str, facts: Mapping[str, str], path: Path
+) -> None:
+    sections = [_leaderboard_section(board)]
+    for name, case in board.cases.items():
+        blocks = _comparison_blocks(case.comparison, [case.seeds_table()] if case.trained else [])
+        sections.append(Section(name, f"{case.setting.title}. {case.setting.days}", list(blocks)))
+    write_page(path, title, [*sections, _origin_section(facts)])
+
+
+def _leaderboard_section(board: Leaderboard) -> Section:
+    text = (
+        "Gap closed is 0 at a case's floor baseline and 1 at its reference baseline, by mean "
+        "utility on the same unseen episodes."
+    )
+    if not board.scores:
+        return Section("Leaderboard", text, [Block("No ranking", notes=board.notes)])
+    blocks = [Block("Ranking", tables=[board.table()], notes=board.notes)]
+    scores = {name: board.scores[name] for name in board.challengers if name in board.scores}
+    if scores:
+        ranked = dict(zip(board.ranking["policy"], board.ranking["iqm"], strict=True))
+        estimates = {name: ranked[name] for name in scores}
+        title = "Interquartile mean"
+        charts = {
+            title: partial(draw_estimates, estimates=estimates, title=title, label="Gap closed"),
+            "Performance profiles": partial(draw_profiles, scores=scores),
+        }
+        about = "A profile that lies above another everywhere is better by any threshold."
+        blocks.append(Block("Across seeds", about, charts=charts))
+    if len(board.improvement):
+        blocks.append(Block("Who beats whom", tables=[board.improvement_table()]))
+    return Section("Leaderboard", text, blocks)
+
+
+def _comparison_blocks(comparison: Comparison, more: Sequence[Table] = ()) -> Iterator[Block]:
+    setting = comparison.setting
+    yield Block("Scores", tables=[comparison.table(), *more], notes=comparison.notes)
+    curves = {name: got.curves for name, got in comparison.played.items() if got.curves}
+    if curves:
+        about = "One line for each run, on its validation episodes, with the baselines on the same."
+        yield Block("Learning curves", about, charts=learning_charts(curves, setting.currency))
+    yield Block(
+        "Objectives",
+        "Bars are 95% paired intervals. No policy beats a ringed one on both axes.",
+        charts=objective_charts(comparison.episodes, setting),
+    )
+    title, panels = comparison.day_in_detail()
+    yield Block("An episode in detail", f"{title}.", wide=Picture.of(title, draw_panels(panels)))
+    if worst := _worst_episodes(comparison):
+        yield Block("The worst episodes", tables=[worst])
+    if comparison.challengers:
+        yield Block("Head to head", tables=[comparison.head_to_head()], folded=True)
+    yield Block("Data and scenario", facts=_facts(setting), notes=setting.data_notes, folded=True)
+
+
+def _worst_episodes(comparison: Comparison) -> Table | None:
+    """Where the challengers, or else the reference, fell furthest below the best yardstick."""
+    episodes, setting = comparison.episodes, comparison.setting
+    if "regret" in episodes and episodes["regret"].notna().any():
+        loss, heading, names = episodes["regret"], "Regret", [setting.reference]
+    elif setting.reference in comparison.played:
+        yardstick = comparison.played[str(setting.reference)].episodes["utility"]
+        loss = episodes["episode"].map(yardstick) - episodes["utility"]
+        heading, names = f"Shortfall from {setting.reference}", [setting.floor]
+    else:
+        return None
+    names = list(comparison.challengers or names)
+    ranked = episodes.assign(loss=loss).dropna(subset="loss").sort_values("loss", ascending=False)
+    worst = ranked[ranked["policy"].isin(names)].groupby("policy").head(WORST_EPISODES)
+    worst = worst.sort_values("policy", key=lambda column: column.map(names.index), kind="stable")
+    columns = {"Policy": text_cells(worst["policy"])}
+    if "day" in worst:
+        columns["Day"] = text_cells(worst["day"])
+    columns["Seed"] = text_cells(worst["episode"] + setting.seed)
+    columns[f"{heading}\n({setting.currency})"] = number_cells(worst["loss"])
+    columns[setting.heading("utility")] = number_cells(worst["utility"])
+    return Table(f"By {heading.lower()}. Replay one with env.reset(seed=...)", columns)
+
+
+def _facts(setting: Setting) -> dict[str, str]:
+    facts = {"Episode seeds": f"{setting.seed} to {setting.seed + setting.episodes - 1}"}
+    facts |= {f"SHA-256 of {name}": digest for name, digest in setting.fingerprints.items()}
+    return facts | {
+        key: textwrap.shorten(str(value), MAX_VALUE_LENGTH, placeholder=" … (see summary.json)")
+        for key, value in setting.scenario.items()
+    }
+
+
+def _origin_section(facts: Mapping[str, str]) -> Section:
+    blocks = [Block("Suite", facts=facts)] if facts else []
+    return Section(
+        "How this was made",
+        "The same versions, data and seeds give the same figures.",
+        [*blocks, Block("Versions", facts=versions())],
+    )

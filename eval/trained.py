@@ -1,0 +1,54 @@
+"""What a comparison has to know of a trained agent's past."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chargemarket.baselines.agents import Run, read_run
+from chargemarket.baselines.agents.loading import PRETRAINED
+from chargemarket.baselines.policy import baselines_for
+from chargemarket.envs.base import MarketEnv
+from chargemarket.eval.setting import played_days
+
+
+def run_behind(policy: Any, env: MarketEnv) -> Run | None:
+    """The record of the run that made a policy, given as for `evaluate`, if a run did."""
+    if not isinstance(policy, str | os.PathLike):
+        return None
+    name = os.fspath(policy)
+    if name in baselines_for(env.name).policies:
+        return None
+    return read_run(PRETRAINED / env.name if name == "pretrained" else Path(name))
+
+
+def seen_days_warning(run: Run, env: MarketEnv, seeds: range) -> str | None:
+    """Says so if these episodes fall on days that shaped the agent or chose its weights."""
+    span = _seen_span(run, env)
+    if span is None:
+        return None
+    days = np.array(played_days(env, seeds), dtype="datetime64[D]")
+    # Dates name an episode's first day, so longer episodes reach further on either side.
+    reach = getattr(env.scenario, "episode_days", 1) - 1
+    first, last = (np.datetime64(date) for date in span)
+    seen = np.count_nonzero((days + reach >= first) & (days <= last + reach))
+    if not seen:
+        return None
+    return (
+        f"trained or was validated on {seen} of the {len(days)} days played ({first} to {last}), "
+        "so its score may flatter it. Score it on other days, such as its test split."
+    )
+
+
+def _seen_span(run: Run, env: MarketEnv) -> tuple[str, str] | None:
+    market = env.market
+    if market is None:
+        return None
+    if not market.synthetic:
+        dates = [*(run.training_dates or ()), *(run.validation_dates or ())]
+        return (min(dates), max(dates)) if dates else None
+    style = getattr(env.scenario, "synthetic_market", None)
+    if run.training_dates or run.scenario.get("synthetic_market") != style:
+        return None
+    return str(market.split("train").dates[0]), str(market.split("validation").dates[-1])

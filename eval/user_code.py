@@ -1,0 +1,125 @@
+"""A user's own code, named as `module:function` and found from the working folder."""
+
+import ast
+import inspect
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module, invalidate_caches
+from pathlib import Path
+from typing import Any
+
+from chargemarket.baselines.policy import Policy
+from chargemarket.envs.base import MarketEnv
+from chargemarket.inputs.errors import InputError, unknown_choice
+
+REFERENCE = re.compile(r"[^\W\d][\w.]*:[^\W\d]\w*")
+
+
+def is_reference(text: str) -> bool:
+    return REFERENCE.fullmatch(text) is not None and not Path(text).exists()
+
+
+@contextmanager
+def importing_from(folder: Path) -> Iterator[None]:
+    """Find modules in `folder` first, and forget them afterwards: the next may share a name."""
+    folder, known = folder.resolve(), set(sys.modules)
+    sys.path.insert(0, str(folder))
+    invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+        for name in set(sys.modules) - known:
+            top = folder / name.partition(".")[0]
+            if top.with_suffix(".py").is_file() or (top / "__init__.py").is_file():
+                del sys.modules[name]
+
+
+def load_reference(reference: str) -> Any:
+    """The function or class. A fault in the user's module keeps its traceback."""
+    module_name, _, attribute = reference.partition(":")
+    try:
+        module = import_module(module_name)
+    except ModuleNotFoundError as error:
+        if not f"{module_name}.".startswith(f"{error.name}."):
+            raise
+        raise _no_module(reference) from None
+    own = _module_file(module_name)
+    if own and own.resolve() != Path(getattr(module, "__file__", None) or "").resolve():
+        raise InputError(f"{own} has the name of a module that is already in use. Rename it.")
+    if not callable(getattr(module, attribute, None)):
+        names = [name for name, value in vars(module).items() if callable(value)]
+        raise unknown_choice(f"function of {module_name}", attribute, names)
+    return getattr(module, attribute)
+
+
+def user_policy(reference: str, env: MarketEnv) -> Any:
+    """A `Policy` subclass is built on the environment, like a baseline. The rest play as is."""
+    found = load_reference(reference)
+    if not isinstance(found, type):
+        return found
+    if not issubclass(found, Policy):
+        raise InputError(
+            f"{reference} is a class, but no subclass of chargemarket.baselines.policy.Policy. "
+            "Make it one, or name a function from observation to action."
+        )
+    return found() if found.__init__ is Policy.__init__ else found(env)  # type: ignore[call-arg]
+
+
+def check_reference(reference: str, arguments: int) -> None:
+    """Refuse what could not be sent to a worker, or called there with this many arguments."""
+    source_files(reference)
+    with importing_from(Path.cwd()):
+        found = load_reference(reference)
+    if arguments == 1 and isinstance(found, type):
+        return
+    try:
+        inspect.signature(found).bind(*range(arguments))
+    except TypeError:
+        raise InputError(
+            f"{reference} cannot be called with {arguments} argument(s). One of `policies` takes "
+            "an observation. One of `algorithms` takes an environment and a seed."
+        ) from None
+
+
+def source_files(reference: str) -> dict[str, bytes]:
+    """By relative path: the module, and every module of the working folder that it imports."""
+    pending, files = [reference.partition(":")[0]], {}
+    if _module_file(pending[0]) is None:
+        raise _no_module(reference)
+    while pending:
+        name = pending.pop()
+        pending += [name.rpartition(".")[0]] if "." in name else []
+        path = _module_file(name)
+        if path and path.as_posix() not in files:
+            files[path.as_posix()] = path.read_bytes()
+            pending += _imported_names(path)
+    return files
+
+
+def _imported_names(path: Path) -> Iterator[str]:
+    try:
+        tree = ast.parse(path.read_bytes(), str(path))
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{path} is not valid Python: {error}. Correct that line.") from None
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = path.parts[: -node.level] if node.level else ()
+            parts = [*package, node.module] if node.module else package
+            yield from (".".join([*parts, alias.name]) for alias in node.names)
+
+
+def _module_file(name: str) -> Path | None:
+    stem = Path(*name.split("."))
+    candidates = (stem / "__init__.py", stem.parent / f"{stem.name}.py")
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def _no_module(reference: str) -> InputError:
+    module = reference.partition(":")[0]
+    hint = "Leave out `.py`" if module.endswith(".py") else "Run the command from its folder"
+    return InputError(f"{reference} needs a module {module!r} in {Path.cwd()}. {hint}.")
