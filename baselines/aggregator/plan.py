@@ -28,8 +28,6 @@ MAX_HOURS = 744
 MAX_PRICE = 1e9
 # Overlap below this share of the charge limit is the interior-point method's rounding.
 NO_OVERLAP = 1e-7
-# A gap below this share of the profit is the solvers' tolerance, and not worth a warning.
-CLOSED_GAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +41,7 @@ class AggregatorPlan:
     wholesale_profit: float
     """Wholesale sales, less purchases."""
     gap: float
-    """How much more money any plan could earn. It is 0, to rounding, unless time ran out."""
+    """How much more money any plan could earn. Only tolerance, unless time ran out."""
     bid: Floats
     """(hours,) MWh to buy wholesale for all stations. A negative bid is an offer to sell."""
     charge: Floats
@@ -111,19 +109,22 @@ def solve(
     time_limit: float = TIME_LIMIT,
 ) -> AggregatorPlan:
     """Stations share no constraint, so each is solved alone."""
-    bound = None
     if solver == "auto" and not total_utility:
         energy = np.column_stack([best_energy(station, wholesale_price) for station in stations])
+        margin = marginal_utility(stations, energy) - wholesale_price[:, None]
+        bound, timed_out = float((margin * energy).sum()), False
     else:
-        energy, bound = _solve_programs(stations, wholesale_price, total_utility, time_limit)
+        energy, bound, timed_out = _solve_programs(
+            stations, wholesale_price, total_utility, time_limit
+        )
 
     # The plan is what the owners really do at its prices, so no solver's rounding breaks a limit.
     posted_price = marginal_utility(stations, energy.cumsum(axis=0) if total_utility else energy)
     posted_price = posted_price.clip(stations["min_price"], stations["max_price"])
     entries = replay(stations, total_utility, posted_price)
     profit = float(station_profit(entries, wholesale_price).sum())
-    gap = 0.0 if bound is None else max(bound - profit, 0.0)
-    if gap > CLOSED_GAP * max(abs(profit), 1.0):
+    gap = max(bound - profit, 0.0)
+    if timed_out:
         warnings.warn(
             f"The aggregator's plan is not proven optimal within the time limit of {time_limit:g} "
             f"s. It earns {profit:.6g}, and the remaining gap is {gap:.3g}. For a closer one, "
@@ -149,24 +150,22 @@ def solve(
 
 def _solve_programs(
     stations: Stations, wholesale_price: Floats, total_utility: bool, time_limit: float
-) -> tuple[Floats, float]:
-    """(hours, stations) MWh through the meters, and a proven bound on their profit."""
-    schedules = [solve_qp(station, wholesale_price, total_utility) for station in stations]
-    energy = np.column_stack([flows.charge - flows.discharge for flows in schedules])
-    bounds = [schedule.bound for schedule in schedules]
-    overlaps = np.array([schedule.overlap for schedule in schedules])
+) -> tuple[Floats, float, bool]:
+    """(hours, stations) MWh through the meters, a bound on the profit, and whether time ran out."""
+    relaxed = [solve_qp(station, wholesale_price, total_utility) for station in stations]
+    energy = np.column_stack([schedule.charge - schedule.discharge for schedule in relaxed])
+    bounds = [schedule.bound for schedule in relaxed]
+    overlaps = np.array([schedule.overlap for schedule in relaxed])
     unsolved = np.flatnonzero(overlaps > NO_OVERLAP * stations["charge_limit"])
-    deadline = time.monotonic() + time_limit
+    deadline, timed_out = time.monotonic() + min(time_limit, 1e9), False
     for done, index in enumerate(unsolved):
-        station = stations[index]
-        seconds = min(max(deadline - time.monotonic(), 0.0) / (len(unsolved) - done), 1e9)
-        found = solve_miqp(station, wholesale_price, total_utility, seconds)
-        if found:
-            bounds[index] = min(bounds[index], found.bound)
-        energy[:, index] = _polish(
-            station, wholesale_price, total_utility, found or schedules[index]
-        )
-    return energy, sum(bounds)
+        seconds = max(deadline - time.monotonic(), 0.0) / (len(unsolved) - done)
+        found = solve_miqp(stations[index], wholesale_price, total_utility, seconds)
+        timed_out |= found is None or found.timed_out
+        schedule = found or relaxed[index]
+        bounds[index] = min(bounds[index], schedule.bound)
+        energy[:, index] = _polish(stations[index], wholesale_price, total_utility, schedule)
+    return energy, sum(bounds), timed_out
 
 
 def _polish(
@@ -197,8 +196,8 @@ def _hourly_prices(prices: Any) -> Floats:
             f"The price of hour {unusable[0] + 1} is {array[unusable[0]]}. Give every hour a "
             f"price between {-MAX_PRICE:g} and {MAX_PRICE:g} per MWh."
         )
-    stamps = getattr(getattr(prices, "index", None), "values", np.zeros(0))
-    if stamps.dtype.kind == "M" and np.any(np.diff(stamps) != np.timedelta64(1, "h")):
+    stamps: Any = getattr(prices, "index", None)
+    if hasattr(stamps, "tz") and any(stamps[1:] - stamps[:-1] != np.timedelta64(1, "h")):
         raise InputError(
             "The prices' time stamps are not consecutive hours. Average shorter intervals with "
             '`prices.resample("h").mean()`, and choose a stretch with no gaps.'

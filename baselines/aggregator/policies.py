@@ -14,7 +14,7 @@ from chargemarket.envs.compiled import Floats, Observation
 
 # Profit has several peaks in a flat price, so the first search is dense. Later ones zoom in.
 FLAT_GRIDS = (2001, 101, 101, 101)
-# Added to the bound, as a share of it, so that rounding never puts a policy above it.
+# This share of the money at stake is added to the bound, so that rounding puts no policy above it.
 ROUNDING = 1e-10
 
 
@@ -62,10 +62,9 @@ class Bilevel(Policy):
 def profit_bound(env: AggregatorEnv) -> float:
     """The optimum of the day just reset, or the solver's dual bound where time ran out."""
     try:
-        _, bound = _solved_day(env.scenario, env.day_ahead_prices().tobytes())
+        return _solved_day(env.scenario, env.day_ahead_prices().tobytes())[1]
     except SolverError as error:
         raise NoBoundError(str(error)) from error
-    return bound + ROUNDING * max(abs(bound), 1.0)
 
 
 @lru_cache(maxsize=512)
@@ -74,4 +73,6 @@ def _solved_day(scenario: AggregatorScenario, price_bytes: bytes) -> tuple[Float
     wholesale_price = np.frombuffer(price_bytes)
     stations = build_stations(scenario, len(wholesale_price))
     plan = solve(stations, wholesale_price, scenario.utility == "total")
-    return plan.posted_price, plan.profit + plan.gap
+    widest_margin = np.abs(stations["utility_linear"] - wholesale_price[:, None]).max(axis=0)
+    at_stake = abs(plan.profit) + float(widest_margin @ stations["capacity"])
+    return plan.posted_price, plan.profit + plan.gap + ROUNDING * at_stake

@@ -15,6 +15,8 @@ from chargemarket.envs.aggregator.stations import Station
 from chargemarket.envs.compiled import Floats
 
 QP_TOLERANCE = 1e-11
+# A solver's bound holds only to its tolerances, so it is raised by this many units of money.
+BOUND_MARGIN = 1e-7
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Schedule:
     """(hours,) MWh delivered."""
     bound: float
     """The solver's proof: no schedule of the problem that it was given earns more."""
+    timed_out: bool = False
 
     @property
     def overlap(self) -> float:
@@ -49,9 +52,11 @@ class _Scaled:
         self.least = np.full(len(margin), station["min_energy"] - station["initial_energy"]) / unit
         self.least[-1] = (station["final_energy"] - station["initial_energy"]) / unit
 
-    def schedule(self, charge: Any, discharge: Any, bound: float) -> Schedule:
+    def schedule(
+        self, charge: Any, discharge: Any, bound: float, timed_out: bool = False
+    ) -> Schedule:
         flows = np.maximum([charge, discharge], 0.0) * self.energy_unit
-        return Schedule(flows[0], flows[1], bound * self.money_unit)
+        return Schedule(flows[0], flows[1], (bound + BOUND_MARGIN) * self.money_unit, timed_out)
 
 
 def solve_qp(
@@ -91,7 +96,7 @@ def solve_miqp(
     station: Station, wholesale_price: Floats, total_utility: bool, time_limit: float
 ) -> Schedule | None:
     """The best schedule with no overlap found in `time_limit` seconds, if there is one."""
-    from pyscipopt import Model, quicksum
+    from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
 
     scaled, model = _Scaled(station, wholesale_price), Model()
     charge = [model.addVar(ub=1.0) for _ in wholesale_price]
@@ -119,7 +124,11 @@ def solve_miqp(
     model.setObjective(quicksum(revenue) - quicksum(costs), "maximize")
 
     model.hideOutput()
-    model.setParams({"limits/time": time_limit, "numerics/feastol": 1e-8})
+    # On problems this small, branching is quicker than SCIP's costlier heuristics and cuts.
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
+    model.setParams({"nlp/disable": True, "presolving/maxrestarts": 0})
+    model.setParams({"limits/time": time_limit, "numerics/feastol": 1e-7})
     model.optimize()
     status = model.getStatus()
     if status == "userinterrupt":
@@ -129,7 +138,7 @@ def solve_miqp(
     if not model.getNSols():
         return None
     flows = [[model.getVal(flow) for flow in flows] for flows in (charge, discharge)]
-    return scaled.schedule(flows[0], flows[1], model.getDualbound())
+    return scaled.schedule(flows[0], flows[1], model.getDualbound(), status == "timelimit")
 
 
 def _failure(solver: str, status: str) -> SolverError:

@@ -1,9 +1,9 @@
 """The aggregator's settings: its stations, their batteries and their owners."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from chargemarket.envs.market import MarketScenario
 
@@ -16,6 +16,13 @@ Reserve = Annotated[float, Field(ge=0, le=0.99)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 Linear = Annotated[float, Field(ge=0, le=1e8)]
 Quadratic = Annotated[float, Field(ge=1e-3, le=1e10)]
+
+Value = TypeVar("Value")
+# Choosing the form first keeps an error message to the form that the user wrote.
+PerStation = Annotated[
+    Annotated[Value, Tag("float")] | Annotated[tuple[Value, ...], Tag("tuple[float]")],
+    Discriminator(lambda given: "tuple[float]" if isinstance(given, list | tuple) else "float"),
+]
 
 
 class AggregatorScenario(MarketScenario):
@@ -32,29 +39,29 @@ class AggregatorScenario(MarketScenario):
     utility: Literal["hourly", "total"] = "hourly"
     """Whether owners value each hour's energy, or the day's total."""
 
-    capacity: Size | tuple[Size, ...] | None = None
+    capacity: PerStation[Size] | None = None
     """Battery capacity in MWh. Left out, it is drawn from 0.3 to 1.2."""
-    initial_charge: Share | tuple[Share, ...] = 0.3
+    initial_charge: PerStation[Share] = 0.3
     """State of charge at the start of the day, as a share of capacity."""
-    min_charge: Reserve | tuple[Reserve, ...] = 0.2
+    min_charge: PerStation[Reserve] = 0.2
     """Lowest state of charge at any hour, as a share of capacity."""
-    final_charge: Share | tuple[Share, ...] = 0.5
+    final_charge: PerStation[Share] = 0.5
     """Lowest state of charge at the end of the day, as a share of capacity."""
-    charge_rate: Size | tuple[Size, ...] | None = None
+    charge_rate: PerStation[Size] | None = None
     """Most power that the battery draws, in MW. Left out, its capacity in an hour."""
-    discharge_rate: SizeOrZero | tuple[SizeOrZero, ...] | None = None
+    discharge_rate: PerStation[SizeOrZero] | None = None
     """Most power that the battery delivers, in MW. Left out, its capacity in an hour."""
-    charge_efficiency: Efficiency | tuple[Efficiency, ...] = 0.95
+    charge_efficiency: PerStation[Efficiency] = 0.95
     """Share of the energy drawn that is stored."""
-    discharge_efficiency: Efficiency | tuple[Efficiency, ...] = 0.95
+    discharge_efficiency: PerStation[Efficiency] = 0.95
     """Share of the energy taken from store that is delivered."""
-    hosting_capacity: Size | tuple[Size, ...] | None = None
+    hosting_capacity: PerStation[Size] | None = None
     """Most power that the grid connection carries either way, in MW. Left out, it is drawn from
     0.1 to 0.3 of the battery's capacity in an hour."""
-    utility_linear: Linear | tuple[Linear, ...] | None = None
+    utility_linear: PerStation[Linear] | None = None
     """a in the owner's utility a q - b q^2, in money per MWh: the price at which the owner
     neither buys nor sells. Left out, it is drawn from 240 to 400."""
-    utility_quadratic: Quadratic | tuple[Quadratic, ...] | None = None
+    utility_quadratic: PerStation[Quadratic] | None = None
     """b in the owner's utility, in money per MWh^2. Left out, b times the battery's capacity is
     drawn from 30 to 90."""
 
