@@ -1,6 +1,7 @@
 """A fleet from a log of real sessions. The environment imports this, and pandas, only for one."""
 
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from chargemarket.envs.market import split_slice
 from chargemarket.envs.workplace.fleet import LoggedFleet, Visits
 from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
 from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.history.options import HistoryOptions
+from chargemarket.inputs.history.sessions import read_session_log
 from chargemarket.inputs.sessions import read_sessions
 
 ONE_HOUR = pd.Timedelta(hours=1)
@@ -49,22 +52,38 @@ def logged_fleet(
 
 def _table(sessions: object, timezone: str | None) -> pd.DataFrame:
     if isinstance(sessions, str | os.PathLike):
-        return read_sessions(Path(sessions), timezone)
+        return _read(Path(sessions), timezone)
     if not isinstance(sessions, pd.DataFrame) or not _is_session_table(sessions):
         raise InputError(
-            "sessions must be the path of a log, or a DataFrame with time-zone-aware `start` and "
-            "`end` and with `energy_kwh`, none missing or negative, each end after its start."
+            "sessions must be the path of a log, or a DataFrame with `start` and `end` in local "
+            "time and with `energy_kwh`, none missing or negative, each end after its start."
         )
     if timezone is not None:
         raise InputError("`timezone` goes with a file. Convert the DataFrame's times instead.")
     return sessions
 
 
+def _read(path: Path, timezone: str | None) -> pd.DataFrame:
+    if path.suffix.lower() == ".json":
+        return read_sessions(path, timezone)
+    try:
+        return read_session_log(path, HistoryOptions(timezone=timezone))
+    except InputError as error:
+        if not re.search(r" \(?--(?!timezone)[a-z]", str(error)):
+            raise
+        # The reader's remedy is an option of `chargemarket fit`.
+        raise InputError(
+            f"{error} The workplace has no such option, so save the log with the columns station, "
+            "start, end and energy_kwh, with dates as YYYY-MM-DD and a decimal point."
+        ) from error
+
+
 def _is_session_table(table: pd.DataFrame) -> bool:
     return bool(
         table.columns.is_unique
         and {"start", "end", "energy_kwh"} <= set(table.columns)
-        and all(isinstance(table[key].dtype, pd.DatetimeTZDtype) for key in ("start", "end"))
+        and all(pd.api.types.is_datetime64_any_dtype(table[key]) for key in ("start", "end"))
+        and (table["start"].dt.tz is None) == (table["end"].dt.tz is None)
         and pd.api.types.is_numeric_dtype(table["energy_kwh"])
         and table["energy_kwh"].astype(float).between(0, np.inf, inclusive="left").all()
         and (table["end"] > table["start"]).all()

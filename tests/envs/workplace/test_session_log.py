@@ -65,13 +65,28 @@ def test_adjustments_are_reported():
         (log([0.0]), "all", "took any energy"),
         (log([np.nan]), "all", "none missing"),
         (log([5.0], stay=-1), "all", "end after its start"),
-        (log([5.0]).assign(start=pd.Timestamp("2024-06-01")), "all", "time-zone-aware"),
+        (log([5.0]).assign(start=pd.Timestamp("2024-06-01")), "all", "in local time"),
         (7, "all", "path of a log"),
     ],
 )
 def test_an_unusable_log_is_refused(sessions, split, cause):
     with pytest.raises(InputError, match=cause):
         WorkplaceEnv(sessions=sessions, split=split)
+
+
+def test_a_csv_log_gives_the_same_fleet(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text(
+        "station,start,end,energy_kwh\n"
+        "A,2024-06-01 08:30,2024-06-01 12:30,5.5\n"
+        "A,2024-06-02 08:30,2024-06-02 12:30,7.5\n",
+        encoding="utf-8",
+    )
+    for ours, expected in zip(fleet_of(path), fleet_of(log([5.5, 7.5])), strict=True):
+        assert ours == pytest.approx(expected)
+    path.write_text(path.read_text(encoding="utf-8").replace("_kwh", ""), encoding="utf-8")
+    with pytest.raises(InputError, match="save the log with the columns"):
+        fleet_of(path)
 
 
 def test_the_real_log_plays(real_data):
