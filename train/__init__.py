@@ -1,1 +1,3 @@
 """Training with Stable-Baselines3."""
+
+ALGORITHMS = ("ppo", "sac", "td3")

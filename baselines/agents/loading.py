@@ -52,7 +52,7 @@ def has_pretrained(env: MarketEnv) -> bool:
     if not (folder / RECORD_FILE).is_file():
         return False
     run = read_run(folder)
-    return _trained_sizes(run) == space_sizes(env) and not _differences(run, env)
+    return _trained_sizes(run) == space_sizes(env) and not scenario_differences(run, env)
 
 
 def space_sizes(env: MarketEnv) -> tuple[int, int]:
@@ -84,7 +84,7 @@ def _check_fit(run: Run, env: MarketEnv, label: str) -> None:
             f"{label} was trained on the {run.environment} environment, and cannot play the "
             f"{env.name}. Pass --env {run.environment}, or train an agent with --env {env.name}."
         )
-    differences = ", ".join(_differences(run, env))
+    differences = ", ".join(scenario_differences(run, env))
     if _trained_sizes(run) != space_sizes(env):
         sizes = "{} observations and {} actions"
         raise InputError(
@@ -102,7 +102,8 @@ def _trained_sizes(run: Run) -> tuple[int, int]:
     return run.observation_size, run.action_size
 
 
-def _differences(run: Run, env: MarketEnv) -> list[str]:
+def scenario_differences(run: Run, env: MarketEnv) -> list[str]:
+    """The fields in which the scenario of `env` is not the one that the run was trained on."""
     # Loading fills in fields that were added after the run was made.
     trained = type(env.scenario).load(run.scenario)
     return [

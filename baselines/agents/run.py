@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, ValidationError
 
@@ -18,6 +18,8 @@ FORMAT_VERSION = 1
 RECORD_FILE, SCENARIO_FILE = "run.json", "scenario.toml"
 BEST_FILE, LAST_FILE, CHECKPOINT_FILE = "best.npz", "last.npz", "checkpoint.npz"
 FILE_OPTIONS = ("prices", "solar", "sessions")
+ReadingOption = Literal["zone", "timezone", "unit"]
+READING_OPTIONS: tuple[ReadingOption, ...] = get_args(ReadingOption)
 MAX_RECORD_BYTES = 16_000_000
 MAX_SEED = 2**32 - 1
 MAX_STEPS = 10**11
@@ -72,7 +74,7 @@ class Run(Settings):
     action_size: int
     """These two are the environment's own, before any wrapper."""
     data: dict[Name, DataSource]
-    data_options: dict[Literal["zone", "timezone", "unit"], str]
+    data_options: dict[ReadingOption, str]
     fingerprints: dict[Name, str]
     """The market's fingerprints, and the session log's."""
     training_dates: tuple[Date, Date] | None = None

@@ -1,0 +1,89 @@
+"""A run's environments: to train on, to choose weights on, and to report on."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import gymnasium as gym
+from gymnasium.envs.registration import load_env_creator
+from gymnasium.vector import SyncVectorEnv, VectorEnv
+
+from chargemarket.baselines.agents.run import FILE_OPTIONS, DataSource
+from chargemarket.envs import registration
+from chargemarket.envs.base import MarketEnv
+from chargemarket.envs.market import Market
+from chargemarket.envs.options import make_env
+from chargemarket.inputs.errors import InputError
+
+# Tests start at seed 0. No two parts share a seed, even where every episode is simulated.
+VALIDATION_SEED = 2**30
+TRAINING_SEEDS = range(2**31, 2**32 - 2**20)
+MARKET_OPTIONS = ("prices", "solar", "zone", "timezone", "unit")
+
+
+@dataclass(frozen=True)
+class Splits:
+    train: MarketEnv
+    validation: MarketEnv
+    test: MarketEnv
+    env_kwargs: Mapping[str, Any]
+    """As the user gave them."""
+
+    @classmethod
+    def make(cls, environment: str, env_kwargs: Mapping[str, Any]) -> Self:
+        if "split" in env_kwargs:
+            raise InputError("Training splits the days by itself. Leave `split` out.")
+        given = {key: value for key, value in env_kwargs.items() if value is not None}
+        train = make_env(environment, **env_kwargs, split="train")
+        reused = _on_days(env_kwargs, train.market) if "prices" in given else env_kwargs
+        validation, test = (
+            make_env(environment, **reused, split=split) for split in ("validation", "test")
+        )
+        return cls(train, validation, test, given)
+
+    @property
+    def real_days(self) -> Market | None:
+        """The training days, if they come from the user's prices."""
+        market = self.train.market
+        return None if market is None or market.synthetic else market
+
+    def sources(self) -> dict[str, DataSource]:
+        given = self.env_kwargs
+        return {option: DataSource.of(given[option]) for option in FILE_OPTIONS if option in given}
+
+    def fingerprints(self) -> dict[str, str]:
+        """What identifies the data, wherever its files lie."""
+        found = dict(self.train.market.fingerprints) if self.train.market else {}
+        sessions = DataSource.of(self.env_kwargs.get("sessions")).sha256
+        return found | {"sessions": sessions} if sessions else found
+
+    def training_batch(self, size: int, days: Market | None = None) -> VectorEnv:
+        """`size` training environments, on `days` in place of the training days if given."""
+        name, kwargs = self.train.name, {**self.env_kwargs, "split": "train"}
+        if days is not None:
+            kwargs = _on_days(kwargs, days) | {"split": "all"}
+        elif "prices" in kwargs:
+            kwargs = _on_days(kwargs, self.train.market)
+        if native := registration(name).vector_entry_point:
+            return load_env_creator(native)(num_envs=size, **kwargs)  # type: ignore[return-value]
+        env = make_env(name, **kwargs)
+
+        def clone() -> gym.Env:
+            return _WithoutInfo(copy.deepcopy(env, {id(env.market): env.market}))
+
+        return SyncVectorEnv([clone] * size)
+
+
+class _WithoutInfo(gym.Wrapper):
+    """Merging each environment's `info` into the batch's takes longer than most steps."""
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, _ = self.env.step(action)
+        return observation, reward, terminated, truncated, {}
+
+
+def _on_days(env_kwargs: Mapping[str, Any], days: Market | None) -> dict[str, Any]:
+    """The keywords with a market that is already loaded in place of its files."""
+    others = {key: value for key, value in env_kwargs.items() if key not in MARKET_OPTIONS}
+    return others | {"prices": days}

@@ -1,0 +1,71 @@
+"""Scores an agent during training, always on the same episodes and by the plain reward."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from chargemarket.baselines.policy import Policy, baselines_for
+from chargemarket.baselines.resolve import make_policy
+from chargemarket.envs.base import MarketEnv, Panel
+from chargemarket.eval.played import usual_baselines
+from chargemarket.eval.rollout import play_episode
+from chargemarket.train.splits import VALIDATION_SEED
+
+
+@dataclass(frozen=True)
+class Score:
+    utility: float
+    """The mean over the episodes."""
+    terms: dict[str, float]
+    """Each key of `info`, as its mean over all steps."""
+    last_episode: list[Panel]
+    gap_closed: float | None = None
+
+
+class Validation:
+    """With fewer days than episodes, each day is played equally often, under new noise."""
+
+    def __init__(self, env: MarketEnv, episodes: int) -> None:
+        days = len(env.market) if env.market else episodes
+        count = episodes // days * days or episodes
+        self.env, self._seeds = env, range(VALIDATION_SEED, VALIDATION_SEED + count)
+        names = usual_baselines(env, self._seeds)
+        played = {name: self._play(make_policy(name, env)) for name in names}
+        anchors = baselines_for(env.name)
+        self._floor, self._reference = (
+            played[name].utility if name in played else math.nan
+            for name in (anchors.floor, anchors.reference)
+        )
+        self.baselines = {name: self._with_gap(score) for name, score in played.items()}
+
+    def score(self, policy: Policy) -> Score:
+        return self._with_gap(self._play(policy))
+
+    def _play(self, policy: Policy) -> Score:
+        tally = _Tally(self.env)
+        utilities = [play_episode(tally, policy, seed)["utility"] for seed in self._seeds]
+        terms = {key: total / tally.steps for key, total in tally.totals.items()}
+        return Score(float(np.mean(utilities)), terms, self.env.panels())
+
+    def _with_gap(self, score: Score) -> Score:
+        gap = self._reference - self._floor
+        if gap > 1e-9 * abs(self._floor):  # Not so with NaN, or where the reference is no better.
+            return replace(score, gap_closed=(score.utility - self._floor) / gap)
+        return score
+
+
+class _Tally(gym.Wrapper):
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        self.totals: Counter[str] = Counter()
+        self.steps = 0
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        outcome = self.env.step(action)
+        self.totals.update(outcome[-1])
+        self.steps += 1
+        return outcome
