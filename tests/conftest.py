@@ -20,3 +20,22 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("publishers' files are absent: point CHARGEMARKET_DATA at them")
     return folder
+
+
+@pytest.fixture(scope="session")
+def network_on():
+    """Makes a network environment whose only episode has these hourly prices and solar shares."""
+    import numpy as np
+
+    from chargemarket.envs.market import Market
+    from chargemarket.envs.network.env import NetworkEnv
+
+    def make(prices, solar=None, scenario="paper", **overrides):
+        repeats = 60 // overrides.get("step_minutes", 60)
+        if solar is None:
+            solar = np.maximum(np.sin((np.arange(len(prices)) % 24 - 6) * np.pi / 12), 0)
+        by_step = [np.repeat(np.array(row, float), repeats)[None] for row in (prices, solar)]
+        market = Market(np.array(["2024-05-01"], "datetime64[D]"), *by_step, "USD", False)
+        return NetworkEnv(scenario, prices=market, episode_days=len(prices) // 24, **overrides)
+
+    return make

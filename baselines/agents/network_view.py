@@ -10,9 +10,15 @@ import numpy as np
 
 from chargemarket.baselines.agents.wrappers import View
 from chargemarket.envs.compiled import Floats, compiled, compiled_with
-from chargemarket.envs.network.demand import new_scratch, respond_by_logit, respond_linearly
+from chargemarket.envs.network.demand import (
+    DEMAND,
+    PRICES,
+    new_scratch,
+    respond_by_logit,
+    respond_linearly,
+)
 from chargemarket.envs.network.env import NetworkEnv
-from chargemarket.envs.network.rows import padded
+from chargemarket.envs.network.lanes import padded
 
 # The agent's choices. The last four weigh a trait of each station, with one weight for them all.
 LEVEL, FLOW, CURTAIL, BY_CHOKE, BY_SIZE, BY_OVERLOAD, BY_SURPRISE = range(7)
@@ -215,8 +221,8 @@ def _decide(
     actions: Floats,
 ) -> None:
     rule, unit, steps, stations = rules[0], units[0], len(hourly), len(slope)
-    scratch, weights, pivots = new_scratch(stations)
-    prices, price_range = np.empty(stations), rule.max_price - rule.min_price
+    scratch = new_scratch(stations)
+    prices, price_range = scratch[PRICES], rule.max_price - rule.min_price
     is_limited = np.isfinite(by_station[CAPACITY]).any()
     for env in range(len(observations)):
         now = min(_steps_played(observations[env, 0], steps), steps - 1)
@@ -242,14 +248,14 @@ def _decide(
         for is_final in range(1 - is_limited, 2):
             for station in range(stations):
                 surprise = memory[env, SLOPE_ERROR, station] * prices[station]
-                scratch[0, station] = max(hourly[now, INTERCEPT, station] + surprise, 0.0)
+                scratch[DEMAND, station] = max(hourly[now, INTERCEPT, station] + surprise, 0.0)
             if rule.logit_scale > 0:
-                respond_by_logit(hourly[now, CHOKE], rule.logit_scale, prices, scratch)
+                respond_by_logit(hourly[now], CHOKE, rule.logit_scale, scratch)
             else:
-                respond_linearly(slope, prices, scratch, weights, pivots)
+                respond_linearly(slope, scratch)
             if not is_final:
                 for station in range(stations):
-                    overload = max(scratch[0, station] - by_station[CAPACITY, station], 0.0)
+                    overload = max(scratch[DEMAND, station] - by_station[CAPACITY, station], 0.0)
                     rise = (
                         (1 + choices[env, BY_OVERLOAD]) * overload / by_station[OWN_SLOPE, station]
                     )
@@ -257,7 +263,7 @@ def _decide(
 
         sales = 0.0
         for station in range(stations):
-            sales += min(scratch[0, station], by_station[CAPACITY, station])
+            sales += min(scratch[DEMAND, station], by_station[CAPACITY, station])
             actions[env, station] = 2 * (prices[station] - rule.min_price) / price_range - 1
         curtailed = min(max(0.5 + 2 * choices[env, CURTAIL], 0.0), 1.0) * (wholesale_price < 0)
         solar = observations[env, 2 + steps] * rule.rated_solar * (1 - curtailed)

@@ -9,10 +9,10 @@ from chargemarket.envs.base import action_array, episode_over, non_finite_action
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import Market, load_market
 from chargemarket.envs.network import kernel
-from chargemarket.envs.network.demand import drift_slope
+from chargemarket.envs.network.demand import drift_slope, new_scratch
+from chargemarket.envs.network.lanes import padded
 from chargemarket.envs.network.model import build_model
 from chargemarket.envs.network.noise import draw_episode, drift_factors
-from chargemarket.envs.network.rows import padded
 from chargemarket.envs.network.scenario import NetworkScenario
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.inputs.errors import InputError
@@ -53,8 +53,7 @@ class Batch:
         self.step_index = model.steps
         """Steps played in this episode. Equal to `steps` when no episode is under way."""
         self.state = np.zeros(size, kernel.STATE)
-        self.sales = np.zeros((size, model.steps if record else 1, 2, model.stations))
-        """(size, steps or 1, posted price or MWh sold, stations)."""
+        self._sales = padded(np.zeros((size, model.steps if record else 1, 2, model.stations)))
         self._drift = np.ones((size, (model.stations + 1) * self._drifts))
         self._rules = model.rules.packed()
         self._days = np.stack([market.wholesale_price, market.solar * model.rules.rated_solar], 1)
@@ -62,17 +61,29 @@ class Batch:
         limit = kernel.OBSERVATION_LIMIT
         self._seen_days = seen.clip(-limit, limit).astype(np.float32)
         typical_demand = np.maximum(model.intercept.mean(axis=0), 1e-12)
+        self._intercept = padded(model.intercept)
+        self._by_station = padded(
+            np.stack([model.demand_noise, model.station_capacity, typical_demand])
+        )
         self._arguments = (
             self._rules,
             padded(model.slope),
-            np.stack([model.intercept, model.choke_prices()]),
-            np.stack([model.demand_noise, model.station_capacity, typical_demand]),
+            self._intercept,
+            model.choke_prices(),
+            self._by_station,
             self._days,
             self._seen_days,
             self._drift,
             self.state,
-            self.sales,
+            self._sales,
+            new_scratch(model.stations),
+            padded(model.slope),
         )
+
+    @property
+    def sales(self) -> Floats:
+        """(size, steps or 1, posted price or MWh sold, stations)."""
+        return self._sales[..., : self.model.stations]
 
     def spaces(self) -> tuple[gym.spaces.Box, gym.spaces.Box]:
         """One network's observation space and action space."""
@@ -130,9 +141,9 @@ class Batch:
         """The episode's true intercepts, solar MWh and slope, which no operator knows ahead."""
         model = self.model
         intercept, solar_share = draw_episode(
-            self.state["key"][env], model.intercept, model.demand_noise, model.rules.solar_noise
+            self.state["key"][env], self._intercept, self._by_station, model.rules.solar_noise
         )
         slope = model.slope.copy()
         if self._drifts:
-            drift_slope(model.slope, self._drift[env], slope)
-        return intercept, self.forecast(env)[1] * solar_share, slope
+            drift_slope(model.slope, self._drift, env, slope)
+        return intercept[:, : model.stations].copy(), self.forecast(env)[1] * solar_share, slope

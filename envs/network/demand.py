@@ -1,107 +1,140 @@
 """How drivers respond to prices.
 
-The kernels work in place on row 0 of a scratch matrix: the intercept goes in, demand comes out.
+The kernels work in place on a padded scratch matrix, whose rows are named below. The intercept and
+the prices go in, and demand comes out in the intercept's place.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from chargemarket.envs.compiled import Floats, compiled, compiled_with
+from chargemarket.envs.network.lanes import (
+    WIDTH,
+    greater,
+    load,
+    minus,
+    negative_lanes,
+    store,
+    times,
+)
 from chargemarket.envs.network.model import NetworkModel
-from chargemarket.envs.network.rows import padded, padded_length, subtract_rows
+
+DEMAND, PRICES, _RECIPROCALS, _IS_OPEN, _COLUMNS = range(5)
 
 
 @compiled
-def new_scratch(stations: int) -> tuple[Floats, Floats, Floats]:
-    """The matrix and the two vectors that `respond_linearly` works in."""
-    matrix = np.zeros((stations + 1, padded_length(stations)))
-    return matrix, np.empty(stations), np.empty(stations)
+def new_scratch(stations: int) -> Floats:
+    return np.zeros((_COLUMNS + stations, -(-stations // WIDTH) * WIDTH))
 
 
-@compiled_with(inline="always", error_model="numpy")
-def respond_linearly(
-    slope: Floats, prices: Floats, scratch: Floats, weights: Floats, pivots: Floats
-) -> None:
+@compiled_with(inline="always")
+def respond_linearly(slope: Floats, scratch: Floats) -> None:
     """The drivers' own optimum: `intercept - slope @ prices` while every station sells.
 
     A station's price counts only up to the level at which its demand ends. Clipping demand at zero
     instead would let an absurd price push customers to the other stations without limit.
 
     Each priced-out station is removed by one step of Gaussian elimination. That only lowers the
-    others' demand, because `slope` (padded) is an M-matrix, so no step is ever undone.
+    others' demand, because `slope` is an M-matrix, so no step is ever undone.
     """
-    stations = len(prices)
-    subtract_rows(scratch, 0, scratch, 0, prices, slope, 0, stations)
-    for removed in range(stations):
-        station, lowest = -1, 0.0
-        for candidate in range(stations):
-            if scratch[0, candidate] < lowest:
-                station, lowest = candidate, scratch[0, candidate]
-        if station < 0:
-            break
+    stations, width = slope.shape
+    for at in range(0, width, WIDTH):
+        demand = load(scratch, (DEMAND, at))
+        for station in range(stations):
+            demand = minus(demand, times(scratch[PRICES, station], load(slope, (station, at))))
+        store(scratch, (DEMAND, at), demand)
+        store(scratch, (_IS_OPEN, at), 1.0)
+
+    removed, removed_before = 0, -1
+    while removed > removed_before:
+        removed_before = removed
+        for at in range(0, width, WIDTH):
+            priced_out = negative_lanes(_open_demand(scratch, at))
+            while priced_out:
+                _remove(slope, scratch, np.uint64(at + trailing_zeros(priced_out)), removed)
+                priced_out &= priced_out - 1
+                removed += 1
+    for at in range(0, width, WIDTH):
+        store(scratch, (DEMAND, at), greater(_open_demand(scratch, at), 0.0))
+
+
+@compiled_with(inline="always")
+def _open_demand(scratch: Floats, at: int) -> Floats:
+    """Demand, without the rounding errors that are left at removed stations."""
+    return times(load(scratch, (DEMAND, at)), load(scratch, (_IS_OPEN, at)))
+
+
+@compiled_with(inline="always")
+def _remove(slope: Floats, scratch: Floats, station: np.uint64, removed: int) -> None:
+    """Lower this station's price to where its demand is zero, and keep the removed ones there."""
+    own_row = np.uint64(_COLUMNS + removed)
+    for at in range(0, slope.shape[1], WIDTH):
+        column = load(slope, (np.intp(station), at))
         for earlier in range(removed):
-            weights[earlier] = scratch[1 + earlier, station] * pivots[earlier]
-        subtract_rows(scratch, 1 + removed, slope, station, weights, scratch, 1, removed)
-        pivots[removed] = 1.0 / scratch[1 + removed, station]
-        weights[0] = lowest * pivots[removed]
-        subtract_rows(scratch, 0, scratch, 0, weights, scratch, 1 + removed, 1)
-        scratch[0, station] = np.inf  # Marks it as removed, out of reach of rounding.
-    for station in range(stations):
-        if scratch[0, station] == np.inf:
-            scratch[0, station] = 0.0
+            weight = scratch[_COLUMNS + earlier, station] * scratch[_RECIPROCALS, earlier]
+            column = minus(column, times(weight, load(scratch, (_COLUMNS + earlier, at))))
+        store(scratch, (_COLUMNS + removed, at), column)
+    reciprocal = 1.0 / scratch[own_row, station]
+    scratch[_RECIPROCALS, np.uint64(removed)], scratch[_IS_OPEN, station] = reciprocal, 0.0
+    price_change = scratch[DEMAND, station] * reciprocal
+    for at in range(0, slope.shape[1], WIDTH):
+        change = times(price_change, load(scratch, (_COLUMNS + removed, at)))
+        store(scratch, (DEMAND, at), minus(load(scratch, (DEMAND, at)), change))
 
 
-@compiled_with(inline="always", error_model="numpy")
-def respond_by_logit(choke_prices: Floats, scale: float, prices: Floats, scratch: Floats) -> None:
+@compiled_with(inline="always")
+def respond_by_logit(choke_prices: Floats, step: int, scale: float, scratch: Floats) -> None:
     """The intercept's total chooses among stations. At half the choke prices, half stay away."""
     market, attraction = 0.0, 0.0
-    for station in range(len(prices)):
-        market += scratch[0, station]
-        advantage = (choke_prices[station] / 2 - prices[station]) / scale
-        scratch[0, station] *= np.exp(min(advantage, 500.0))
-        attraction += scratch[0, station]
+    for station in range(choke_prices.shape[1]):
+        market += scratch[DEMAND, station]
+        advantage = (choke_prices[step, station] / 2 - scratch[PRICES, station]) / scale
+        scratch[DEMAND, station] *= np.exp(min(advantage, 500.0))
+        attraction += scratch[DEMAND, station]
     share = market / (market + attraction) if market > 0 else 0.0
-    for station in range(len(prices)):
-        scratch[0, station] *= share
+    for station in range(choke_prices.shape[1]):
+        scratch[DEMAND, station] *= share
 
 
-@compiled
-def linear_demand(slope: Floats, intercept: Floats, prices: Floats) -> Floats:
-    """Demand for each row of `intercept` and `prices`, both (cases, stations)."""
-    stations = len(slope)
-    wide_slope = padded(slope)
-    scratch, weights, pivots = new_scratch(stations)
-    demand, posted = np.empty(intercept.shape), np.empty(stations)
-    for case in range(len(intercept)):
-        for station in range(stations):
-            scratch[0, station], posted[station] = intercept[case, station], prices[case, station]
-        respond_linearly(wide_slope, posted, scratch, weights, pivots)
-        for station in range(stations):
-            demand[case, station] = scratch[0, station]
-    return demand
-
-
-@compiled
-def drift_slope(slope: Floats, factors: Floats, out: Floats) -> None:
+@compiled_with(inline="always")
+def drift_slope(slope: Floats, factors: Floats, env: int, out: Floats) -> None:
     """Scale each station's row sum by its factor, and the cross terms by the last factor."""
     for row in range(len(slope)):
         row_sum = 0.0
         for column in range(len(slope)):
-            out[row, column] = factors[-1] * slope[row, column]
+            out[row, column] = factors[env, -1] * slope[row, column]
             row_sum += slope[row, column]
-        out[row, row] += (factors[row] - factors[-1]) * row_sum
+        out[row, row] += (factors[env, row] - factors[env, -1]) * row_sum
 
 
-@compiled
-def logit_demand(choke_prices: Floats, scale: float, intercept: Floats, prices: Floats) -> Floats:
-    """Demand for each row of `choke_prices`, `intercept` and `prices`, all (cases, stations)."""
-    demand = intercept.copy()
-    for case in range(len(demand)):
-        respond_by_logit(choke_prices[case], scale, prices[case], demand[case : case + 1])
+@compiled_with(error_model="numpy")
+def linear_demand(slope: Floats, intercept: Floats, prices: Floats) -> Floats:
+    """Demand for each row of `intercept` and `prices`, both (cases, stations)."""
+    stations, scratch = len(slope), new_scratch(len(slope))
+    wide_slope, demand = np.zeros((stations, scratch.shape[1])), np.empty(intercept.shape)
+    for row in range(stations):
+        for column in range(stations):
+            wide_slope[row, column] = slope[row, column]
+    for case in range(len(intercept)):
+        for station in range(stations):
+            scratch[DEMAND, station] = intercept[case, station]
+            scratch[PRICES, station] = prices[case, station]
+        respond_linearly(wide_slope, scratch)
+        for station in range(stations):
+            demand[case, station] = scratch[DEMAND, station]
     return demand
+
+
+@compiled_with(error_model="numpy")
+def _logit_demand(choke_prices: Floats, scale: float, scratches: Floats) -> None:
+    for step in range(len(scratches)):
+        respond_by_logit(choke_prices, step, scale, scratches[step])
 
 
 def expected_demand(model: NetworkModel, prices: Floats) -> Floats:
     """Demand without noise, drift or capacity, at (steps, stations) prices."""
-    if model.rules.logit_scale > 0:
-        return logit_demand(model.choke_prices(), model.rules.logit_scale, model.intercept, prices)
-    return linear_demand(model.slope, model.intercept, prices)
+    if not model.rules.logit_scale:
+        return linear_demand(model.slope, model.intercept, prices)
+    scratches = np.stack([model.intercept, prices], axis=1)
+    _logit_demand(model.choke_prices(), model.rules.logit_scale, scratches)
+    return scratches[:, DEMAND]

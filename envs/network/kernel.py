@@ -6,11 +6,13 @@ import numpy as np
 
 from chargemarket.envs.compiled import Floats, Observation, compiled, compiled_with
 from chargemarket.envs.network.demand import (
+    DEMAND,
+    PRICES,
     drift_slope,
-    new_scratch,
     respond_by_logit,
     respond_linearly,
 )
+from chargemarket.envs.network.lanes import WIDTH, lesser, load, store, times, total
 from chargemarket.envs.network.noise import draw_intercept, hashed, solar_factor
 
 # What a step reports, in the order of `_settle`'s result. NetworkEnv's docstring has the units.
@@ -29,9 +31,8 @@ STATE = np.dtype(
     ]
 )
 OBSERVATION_LIMIT = 1000.0
-# Rows of the arrays that pack several quantities, since each argument adds to the cost of a call.
+# Rows of the arrays that pack several quantities.
 PRICE, SOLAR = 0, 1
-INTERCEPT, CHOKE = 0, 1
 NOISE, CAPACITY, TYPICAL_DEMAND = 0, 1, 2
 POSTED, SOLD = 0, 1
 
@@ -51,50 +52,57 @@ def begin(
         _observe(rules[0], 0, own, seen_days, observations, env)
 
 
-@compiled_with(nogil=True, error_model="numpy")
+# Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
+@compiled_with(nogil=True, error_model="numpy", _nrt=False)
 def advance(
     rules: Any,
     slope: Floats,
-    hourly: Floats,
+    intercept: Floats,
+    choke_prices: Floats,
     by_station: Floats,
     days: Floats,
     seen_days: Observation,
     drift: Floats,
     state: Any,
     sales: Floats,
+    scratch: Floats,
+    true_slope: Floats,
     step: int,
-    actions: np.ndarray,
+    actions: Floats,
     observations: Observation,
     terms: Floats,
 ) -> bool:
-    """Play a step in place. If an action is not finite, change nothing and return False."""
-    if not all_finite(actions):
+    """Play a step in place. If an action is not finite, change nothing and return False.
+
+    Arrays by station are padded, except the choke prices. `true_slope` arrives as a copy of `slope`.
+    """
+    if not _all_finite(actions):
         return False
-    rule, steps, stations = rules[0], days.shape[2], len(slope)
-    scratch, weights, pivots = new_scratch(stations)
-    prices, demand = np.empty(stations), scratch[0]
-    intercept, choke_prices, noise = hourly[INTERCEPT], hourly[CHOKE, step], by_station[NOISE]
-    drifts = drift.shape[1] > 0
-    true_slope = slope.copy() if drifts else slope
+    rule, steps = rules[0], days.shape[2]
+    stations, width = slope.shape
+    drifts, slot = drift.shape[1] > 0, step if sales.shape[1] > 1 else 0
     half_range = (rule.max_price - rule.min_price) / 2
     for env in range(len(state)):
         own = state[env]
         for station in range(stations):
-            prices[station] = rule.min_price + half_range * (_clip(actions[env, station]) + 1)
-        draw_intercept(own.key, step, intercept, noise, demand)
+            position = _clip(actions[env, station]) + 1
+            scratch[PRICES, station] = rule.min_price + half_range * position
+        draw_intercept(own.key, step, intercept, by_station, scratch)
         if drifts:
-            drift_slope(slope, drift[env], true_slope)
+            drift_slope(slope, drift, env, true_slope)
         if rule.logit_scale > 0:
-            respond_by_logit(choke_prices, rule.logit_scale, prices, scratch)
+            respond_by_logit(choke_prices, step, rule.logit_scale, scratch)
         else:
-            respond_linearly(true_slope, prices, scratch, weights, pivots)
+            respond_linearly(true_slope, scratch)
 
         wanted, admitted, takings = 0.0, 0.0, 0.0
-        for station in range(stations):
-            wanted += demand[station]
-            demand[station] = min(demand[station], by_station[CAPACITY, station])
-            admitted += demand[station]
-            takings += demand[station] * prices[station]
+        for at in range(0, width, WIDTH):
+            demand = load(scratch, (DEMAND, at))
+            within_capacity = lesser(demand, load(by_station, (CAPACITY, at)))
+            store(scratch, (DEMAND, at), within_capacity)
+            wanted += total(demand)
+            admitted += total(within_capacity)
+            takings += total(times(within_capacity, load(scratch, (PRICES, at))))
         solar = days[own.day, SOLAR, step] * solar_factor(own.key, step, rule.solar_noise)
         served_share, outcome = _settle(
             rule,
@@ -109,25 +117,24 @@ def advance(
         own.storage = outcome[-1]
         for term in range(len(outcome)):
             terms[env, term] = outcome[term]
-        slot = step if sales.shape[1] > 1 else 0
-        for station in range(stations):
-            sales[env, slot, POSTED, station] = prices[station]
-            sales[env, slot, SOLD, station] = demand[station] * served_share
+        for at in range(0, width, WIDTH):
+            store(sales, (env, slot, POSTED, at), load(scratch, (PRICES, at)))
+            store(sales, (env, slot, SOLD, at), times(load(scratch, (DEMAND, at)), served_share))
 
         _observe(rule, step + 1, own, seen_days, observations, env)
         if drifts:
             for station in range(stations):
-                sold = demand[station] * served_share / by_station[TYPICAL_DEMAND, station]
+                sold = sales[env, slot, SOLD, station] / by_station[TYPICAL_DEMAND, station]
                 observations[env, station - 2 * stations] = _clip(actions[env, station])
                 observations[env, station - stations] = min(sold, OBSERVATION_LIMIT)
     return True
 
 
-@compiled
-def all_finite(actions: np.ndarray) -> bool:
-    finite, flat = True, actions.ravel()
-    for index in range(flat.size):
-        finite &= abs(flat[index]) < np.inf
+@compiled_with(inline="always")
+def _all_finite(actions: Floats) -> bool:
+    finite = True
+    for index in range(actions.size):
+        finite &= abs(actions.flat[index]) < np.inf
     return finite
 
 
@@ -136,7 +143,7 @@ def _clip(value: float) -> float:
     return min(max(np.float64(value), -1.0), 1.0)  # type: ignore[return-value]
 
 
-@compiled_with(error_model="numpy")
+@compiled_with(inline="always")
 def _settle(
     rule: Any,
     storage: float,
@@ -184,7 +191,7 @@ def _settle(
     )  # fmt: skip
 
 
-@compiled_with(inline="always", error_model="numpy")
+@compiled_with(inline="always")
 def _observe(
     rule: Any, step: int, own: Any, seen_days: Observation, observations: Observation, env: int
 ) -> None:

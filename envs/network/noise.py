@@ -8,11 +8,12 @@ from statistics import NormalDist
 import numpy as np
 
 from chargemarket.envs.compiled import Floats, compiled, compiled_with
+from chargemarket.envs.network.lanes import WIDTH, greater, lesser, load, plus, store, times
 from chargemarket.envs.network.model import scatter
 
-# Looking up one of 1024 equally likely normal quantiles takes ten bits, so a hash gives six draws.
+# A draw looks up one of 1024 equally likely normal quantiles, which takes ten bits of a hash.
 _BITS = 10
-_DRAWS_PER_HASH = 64 // _BITS
+_DRAWS_PER_HASH = 5  # Divides WIDTH.
 _QUANTILES = np.array([NormalDist().inv_cdf((rank + 0.5) / 2**_BITS) for rank in range(2**_BITS)])
 _NORMALS = _QUANTILES / _QUANTILES.std()
 _COUNTERS_PER_STEP = 1024
@@ -27,30 +28,33 @@ def hashed(key: np.uint64, counter: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@compiled
-def _factor(bits: np.uint64, deviation: float) -> float:
-    """A factor with mean 1. Cutting both tails keeps that mean, and keeps it non-negative."""
-    return 1.0 + min(max(deviation * _NORMALS[bits & np.uint64(2**_BITS - 1)], -1.0), 1.0)
+@compiled_with(inline="always")
+def _normal(bits: np.uint64, draw: int) -> float:
+    return _NORMALS[(bits >> np.uint64(draw * _BITS)) & np.uint64(2**_BITS - 1)]
 
 
 @compiled
 def solar_factor(key: np.uint64, step: int, deviation: float) -> float:
-    return _factor(hashed(key, step * _COUNTERS_PER_STEP), deviation)
+    """A factor with mean 1. Cutting both tails keeps that mean, and keeps it non-negative."""
+    error = deviation * _normal(hashed(key, step * _COUNTERS_PER_STEP), 0)
+    return 1.0 + min(max(error, -1.0), 1.0)
 
 
 @compiled_with(inline="always")
 def draw_intercept(
     key: np.uint64, step: int, expected: Floats, deviation: Floats, out: Floats
 ) -> None:
-    """Write the step's intercept, noise included. `expected` is (steps, stations)."""
-    counter, draws_left, bits = step * _COUNTERS_PER_STEP, 0, key
-    for station in range(expected.shape[1]):
-        if draws_left == 0:
-            counter += 1
-            bits, draws_left = hashed(key, counter), _DRAWS_PER_HASH
-        out[station] = expected[step, station] * _factor(bits, deviation[station])
-        bits >>= np.uint64(_BITS)
-        draws_left -= 1
+    """Write the step's intercept to row 0 of `out`, with factors like `solar_factor`'s.
+
+    All are padded matrices: `expected` has a row for each step, and `deviation`'s first row counts.
+    """
+    for group in range(out.shape[1] // _DRAWS_PER_HASH):
+        bits = hashed(key, step * _COUNTERS_PER_STEP + 1 + group)
+        for draw in range(_DRAWS_PER_HASH):
+            out[0, np.uint64(group * _DRAWS_PER_HASH + draw)] = _normal(bits, draw)
+    for at in range(0, out.shape[1], WIDTH):
+        error = lesser(greater(times(load(deviation, (0, at)), load(out, (0, at))), -1.0), 1.0)
+        store(out, (0, at), times(load(expected, (step, at)), plus(1.0, error)))
 
 
 @compiled
@@ -60,7 +64,7 @@ def draw_episode(
     """A whole episode's intercepts, and its solar output as shares of the forecast."""
     intercept, solar = np.empty_like(expected), np.empty(len(expected))
     for step in range(len(expected)):
-        draw_intercept(key, step, expected, deviation, intercept[step])
+        draw_intercept(key, step, expected, deviation, intercept[step : step + 1])
         solar[step] = solar_factor(key, step, solar_deviation)
     return intercept, solar
 
