@@ -12,7 +12,7 @@ Controller = Literal["constant", "commitment", "optimal"]
 
 MAX_STATIONS = 200
 MAX_LINKS = 1000
-MAX_CELLS = 100_000
+MAX_CELL_UPDATES = 20_000_000
 MAX_STATION_STEPS = 5_000_000
 
 
@@ -153,6 +153,7 @@ class CorridorScenario(Scenario):
         self._check_prices()
         self._check_rates()
         self._check_grid()
+        self._check_size()
         return self
 
     def _check_seats(self) -> None:
@@ -210,14 +211,17 @@ class CorridorScenario(Scenario):
                 f"a charge level. The CFL limit is {self._stable_step():.4g} s. Lower time_step, "
                 "or leave it out."
             )
+
+    def _check_size(self) -> None:
         links = [length for way in directions(self.routes) for length in way.lengths]
         if len(links) > MAX_LINKS:
             raise ValueError(f"The routes have {len(links)} links. Keep to {MAX_LINKS}.")
-        cells = sum(map(self.cells_in, links))
-        if cells > MAX_CELLS:
+        cells = sum(map(self.cells_in, links)) + len(links) * self.charge_levels
+        if (updates := cells * self.steps_per_hour) > MAX_CELL_UPDATES:
             raise ValueError(
-                f"The roads have {cells:,} cells, and the limit is {MAX_CELLS:,}. "
-                "Raise cell_length."
+                f"The grid is too fine: an hour takes {updates:,} updates of cells and charge "
+                f"levels, and the limit is {MAX_CELL_UPDATES:,}. Raise cell_length or time_step, "
+                "lower charge_levels, or lengthen the shortest link."
             )
         station_steps = self.hours * self.steps_per_hour * len(self.station_names)
         if station_steps > MAX_STATION_STEPS:

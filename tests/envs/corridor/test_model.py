@@ -56,11 +56,10 @@ def test_vehicles_and_energy_are_conserved_and_stay_in_range(case, start):
         # The stations' energy is taken from their meters, not from the ledger.
         batteries = simulator.power["actual"].sum() / simulator.scenario.steps_per_hour / 0.06
         vehicles, energy = contents(simulator)
-        assert vehicles == pytest.approx(
-            vehicles_before + ledger["vehicles_in"] - ledger["vehicles_out"], rel=1e-9
-        )
+        arrived = ledger["vehicles_in"] - ledger["vehicles_out"]
+        assert abs(vehicles - vehicles_before - arrived) <= 1e-9 * max(vehicles, vehicles_before)
         gained = ledger["energy_in"] - ledger["energy_out"] - ledger["energy_driven"] + batteries
-        assert energy == pytest.approx(energy_before + gained, rel=1e-9, abs=1e-9 * energy_before)
+        assert abs(energy - energy_before - gained) <= 1e-9 * max(energy, energy_before)
         assert cells["density"].min() >= 0 and population.min() >= 0
         assert cells["charge"].min() >= 0 and cells["charge"].max() <= 1
         assert (simulator.stations["low"] + simulator.stations["high"]).max() <= 50 + 1e-9
