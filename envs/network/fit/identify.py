@@ -39,7 +39,7 @@ def unusual_part(table: pd.DataFrame) -> pd.DataFrame:
 
     Tariffs and drivers both follow that clock, so what they share with it is no evidence.
     """
-    return table - table.groupby([table.index.hour, table.index.dayofweek >= 5]).transform("mean")
+    return table - table.groupby([table.index.hour, table.index.day_of_week >= 5]).transform("mean")
 
 
 def weigh_evidence(price: Floats, unusual_price: Floats, unusual_energy: Floats) -> Evidence:

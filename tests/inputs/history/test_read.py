@@ -1,0 +1,200 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.history.options import HistoryOptions
+from chargemarket.inputs.history.read import read_history
+from chargemarket.inputs.history.sessions import read_session_log
+
+pytestmark = pytest.mark.filterwarnings("ignore::chargemarket.inputs.errors.InputWarning")
+
+UNITS = {"energy_unit": "kWh", "price_unit": "CNY/kWh"}
+LONG = "time,station,energy_kwh,price (EUR/kWh)\n"
+LOG = "Station,Start,End,Energy (kWh)\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text=None, files=None, **options):
+        for name, content in (files or {"history.csv": text}).items():
+            (tmp_path / name).write_text(content, encoding="utf-8")
+        return read_history(tmp_path, HistoryOptions(**options))
+
+    return read
+
+
+def wide(header, first, second):
+    return f"time,{header}\n2024-01-13 00:00,{first}\n2024-01-13 01:00,{second}\n"
+
+
+def known(table):
+    """Each station's values that are known and not zero, by hour since the first midnight."""
+    return {
+        name: dict(column.dropna().round(6).loc[lambda values: values != 0].items())
+        for name, column in table.reset_index(drop=True).items()
+    }
+
+
+def test_wide_tables_are_matched_by_name_and_prices_add_up(read):
+    files = {
+        "volume.csv": wide("10,2,7,Total", "1,2,3,6", "4,5,6,15"),
+        "e_price.csv": wide("2,7,10", "0.2,0.7,1.0", "0.3,0.8,1.1"),
+        "s_price.csv": wide("7,10,2", "0.07,0.1,0.02", "0.07,0.1,0.02"),
+        "distance.csv": ",2,7,10\n7,5,0,3\n2,0,5,8\n10,8,3,0\n",
+    }
+    history = read(files=files, **UNITS)
+    assert known(history.energy) == {"10": {0: 1, 1: 4}, "2": {0: 2, 1: 5}, "7": {0: 3, 1: 6}}
+    assert history.price.iloc[1].to_dict() == pytest.approx({"10": 1.2, "2": 0.32, "7": 0.87})
+    assert history.distance.to_numpy().tolist() == [[0, 8, 3], [8, 0, 5], [3, 5, 0]]
+    assert history.currency == "CNY"
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"price.csv": wide("a,c", "1,2", "3,4")}, "no station 'b'"),
+        ({"price.csv": wide("a,b", "1,2", "3,4").replace("2024", "2023")}, "none of the hours"),
+        ({"price.csv": "", "e_price.csv": ""}, "not clear which"),
+        ({"price.csv": "", "volume-11kW.csv": ""}, "not clear which"),
+        ({"distance.csv": "a,b\n4,0\n0,4\n"}, "zero from a station to itself"),
+        ({"volume.csv": wide("a,A", "1,2", "3,4")}, "two columns"),
+        ({"volume.csv": wide("a (kWh),b (MWh)", "1,2", "3,4")}, "different units"),
+        ({"volume.csv": wide("a,b", "1,2", "3,-4")}, "row 3, column 'b'.*negative"),
+    ],
+)
+def test_wide_tables_that_do_not_fit_are_refused(read, files, message):
+    with pytest.raises(InputError, match=message):
+        read(files={"volume.csv": wide("a,b", "1,2", "3,4")} | files, **UNITS)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (LONG + "2024-01-13 09:00,A,6,0.3\n2024-01-13 08:00,A,4,0.5\n2024-01-13 08:00,a,4,0.5", {}),
+        ("Date;Hour;Site;MWh;Tariff EUR/MWh\n13.1.2024;8;A;0,004;500\n13.1.2024;9;A;0,006;300", {}),
+        (
+            "interval_end,charger,Energy (Wh),price EUR ct/kWh\n"
+            "2024-01-13 08:30,A,1000,50\n2024-01-13 09:00,A,3000,50\n"
+            "2024-01-13 09:30,A,3000,20\n2024-01-13 10:00,A,3000,40",
+            {},
+        ),
+        (
+            "from,to,station,power_kw,price_eur_per_kwh\n"
+            "2024-01-13 08:30,2024-01-13 09:00,A,4,0.5\n2024-01-13 09:00,2024-01-13 09:30,A,6,0.3",
+            {},
+        ),
+        (LONG + "2024-01-13T07:00Z,A,4,0.5\n2024-01-13T08:00Z,A,6,0.3", {"timezone": "CET"}),
+        (LONG + "2024-01-13T08:00+01:00,A,4,0.5\n2024-01-13T09:00+01:00,A,6,0.3", {}),
+        (LONG + "01/02/2024 08:00,A,4,0.5\n01/02/2024 09:00,A,6,0.3", {"day_first": True}),
+        (
+            "Wann,Ort,Menge,Preis\n2024-01-13 08:00,A,4,0.5\n2024-01-13 09:00,A,6,0.3",
+            UNITS | {"columns": ("station=Ort", "energy=menge", "price=Preis")},
+        ),
+    ],
+)
+def test_long_tables_in_many_spellings_agree(read, text, options):
+    history = read(text, **options)
+    assert known(history.energy) == {"A": {8: 4, 9: 6}}
+    assert known(history.price) == {"A": {8: 0.5, 9: 0.3}}
+
+
+def test_the_repeated_autumn_hour_is_averaged(read):
+    rows = "2023-10-29 01:00,A,1,1\n2023-10-29 02:00,A,2,1\n2023-10-29 02:00,A,4,1"
+    assert known(read(LONG + rows).energy) == {"A": {1: 1, 2: 3}}
+
+
+def test_absent_rows_need_the_users_word(read):
+    text = LONG + "".join(f"2024-01-13 {hour}:00,A,2,1\n" for hour in (10, 11, 12, 15))
+    with pytest.raises(InputError, match=r"--missing zero.*--missing skip"):
+        read(text)
+    assert read(text, missing="zero").energy["A"].iloc[13] == 0
+    assert np.isnan(read(text, missing="skip").energy["A"].iloc[13])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (wide("a,b", "1,2", "3,4"), "--energy-unit kWh"),
+        ("time,station,kwh,price\n2024-01-13 08:00,A,4,0.5", "--price-unit"),
+        (LONG + "2024-01-13T07:00Z,A,4,0.5", "--timezone"),
+        (LONG.replace("time", "time_utc") + "2024-01-13 07:00,A,4,0.5", "--timezone"),
+        (LONG + "01/02/2024 08:00,A,4,0.5", "--day-first True or --day-first False"),
+        ("time,station,energy_in,energy_out\n2024-01-13 08:00,A,4,5", "energy=energy_in"),
+        (LONG + "2024-01-13 08:00,A,4,0.5\n2024-01-13 08:00,A,5,0.5", "row 3.*comes twice"),
+        (LONG + "2024-01-13,A,4,0.5\n2024-01-14,A,5,0.5", "24 hours apart"),
+        (LONG + "".join(f"2024-01-13 08:00,S{name},4,1\n" for name in range(1001)), "limit"),
+        (
+            LONG + "".join(f"2024-01-{13 + n // 24} {n % 24}:00,A,{n},1\n" for n in range(200)),
+            "meter's reading",
+        ),
+        ("Station,Start,kWh\nA,2024-01-13 08:07,5", "--columns end=NAME"),
+        ("Station,Start,Duration,kWh\nA,2024-01-13 08:07,90,5", "states no unit"),
+        ("Start,Duration,kWh,Price\n2024-01-13 08:07,1:30,5,2", "per session or per kWh"),
+        (LOG + "A,2024-01-13 08:07,2024-01-13 09:07,7000", "most of them"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_doubt_is_refused_with_its_remedy(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LOG + "A,2024-01-13 08:42,2024-01-13 10:12,9",
+        "CP ID,Start Date,Start Time,End Date,End Time,Total kWh\n"
+        "A,13/01/2024,08:42,13/01/2024,10:12,9",
+        "charger_id,plug_in,duration_minutes,energy_wh\nA,2024-01-13 08:42,90,9000",
+        "Station Name,Start Date,Start Time Zone,End Date,Transaction Date,Charging Time,"
+        "Energy (kWh),GHG Savings (kg)\n"
+        "A,1/13/2024 8:42,PST,1/13/2024 17:00,1/13/2024 17:01,1:30:00,9,3.8",
+    ],
+)
+def test_a_sessions_energy_is_spread_over_its_charging_time(read, text):
+    history = read(text)
+    assert known(history.energy) == {"A": {8: 1.8, 9: 6, 10: 1.2}}
+    assert history.price is None
+
+
+def test_fees_give_a_price_level_and_no_posted_prices(read):
+    rows = "A,2024-01-13 08:07,2024-01-13 09:00,2,£2\nA,2024-01-14 08:07,2024-01-14 12:00,8,£3"
+    history = read(LOG.replace("\n", ",Fee\n") + rows)
+    assert (history.price["A"] == 0.5).all()
+    assert (history.currency, history.prices_posted) == ("GBP", False)
+
+
+def test_hours_before_an_opening_and_in_a_long_gap_are_unknown(read):
+    days = {"A": "01-01", "B": "01-03", "C": "04-01"}
+    rows = (f"{name},2024-{day} 08:07,2024-{day} 09:00,2\n" for name, day in days.items())
+    assert read(LOG + "".join(rows)).energy.count().to_dict() == {"A": 96, "B": 48, "C": 24}
+
+
+def test_a_log_reads_as_sessions_on_the_local_clock(tmp_path):
+    good = "A,2024-07-01 14:07Z,2024-07-01 15:07Z,5\n"
+    path = tmp_path / "log.csv"
+    path.write_text(LOG + good * 2 + good.replace("A", "B"), encoding="utf-8")
+    with pytest.warns(InputWarning, match="1 that repeat another"):
+        log = read_session_log(path, HistoryOptions(timezone="America/Denver"))
+    assert list(log) == ["station", "start", "end", "energy_kwh"]
+    assert log["start"].dt.hour.tolist() == [8, 8]
+
+
+@pytest.mark.parametrize("folder", ["urbanev_10zones", "charged_johannesburg"])
+def test_publishers_tables_agree_with_pandas(real_data, folder):
+    folder = real_data / "demand" / folder
+    history = read_history(folder, HistoryOptions(**UNITS))
+    price = sum(pd.read_csv(path, index_col=0) for path in folder.glob("*_price.csv"))
+    assert np.allclose(history.energy, pd.read_csv(folder / "volume.csv", index_col=0))
+    assert np.allclose(history.price, price[history.energy.columns])
+    first_row = pd.read_csv(folder / "distance.csv").iloc[0]
+    assert np.allclose(history.distance.iloc[0], first_row[history.energy.columns])
+
+
+def test_boulder_keeps_its_energy_and_sleeps_at_night(real_data):
+    path = real_data / "sessions" / "boulder_2018_2021.csv"
+    energy = read_history(path, HistoryOptions(timezone="America/Denver")).energy
+    assert energy.shape[1] == 27
+    assert energy.sum(axis=None) == pytest.approx(pd.read_csv(path)["Energy__kWh_"].sum(), rel=1e-3)
+    assert energy.sum(axis=1).groupby(energy.index.hour).mean().idxmin() in (2, 3, 4)
