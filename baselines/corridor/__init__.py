@@ -24,8 +24,9 @@ class ControllerPolicy(Policy):
         return np.array([action_from_price(self._scenario, self._controller.price(self._law))])
 
 
-# There is no reference to measure a gap against: `optimal` is optimal only for one hour of its own
-# linear model, and on the default scenario it earns less than `constant`.
+# `optimal` is no bound: it is optimal only for one hour of its own linear model.
 BASELINES = Baselines(
-    {law: partial(ControllerPolicy, law=law) for law in get_args(Controller)}, floor="constant"
+    {law: partial(ControllerPolicy, law=law) for law in get_args(Controller)},
+    floor="constant",
+    reference="optimal",
 )

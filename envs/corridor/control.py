@@ -54,7 +54,7 @@ class StationController:
             roads.links["origin"][roads.exits],
             steady["inflow"][roads.exits],
             minlength=len(roads.interchanges),
-        )
+        ).astype(np.float64)
         self._response = _hourly_response(simulator.scenario, self.arrival_charge).tolist()
 
     def price(self, law: Controller) -> float:

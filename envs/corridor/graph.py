@@ -15,11 +15,11 @@ class Interchange(Settings):
     """A junction where vehicles join, leave, and choose their next route."""
 
     name: Name
-    inflow: float = Field(1150.0, ge=0, le=1e6)
+    inflow: float = Field(default=1150.0, ge=0, le=1e6)
     """Vehicles an hour on the on-ramp."""
-    inflow_charge: float = Field(0.8, ge=0, le=1)
+    inflow_charge: float = Field(default=0.8, ge=0, le=1)
     """Their state of charge, from 0 to 1."""
-    exit_share: float = Field(0.5, ge=0, le=1)
+    exit_share: float = Field(default=0.5, ge=0, le=1)
     """The share of arriving vehicles that take the off-ramp."""
 
 
@@ -28,7 +28,7 @@ class Route(Settings):
 
     start: Name
     end: Name
-    stations: tuple[Name, ...] = Field((), max_length=50)
+    stations: tuple[Name, ...] = Field(default=(), max_length=50)
     """In order from `start`. Each serves both directions."""
     lengths: tuple[Annotated[float, Field(ge=0.01, le=1e4)], ...]
     """Of the links in km, in order from `start`: one more than there are stations."""

@@ -1,6 +1,6 @@
 """A scenario and a simulation's state as flat arrays, the form that the kernels take."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,7 +107,7 @@ class State(NamedTuple):
 
 
 def build_constants(scenario: CorridorScenario) -> Constants:
-    derived = {
+    derived: dict[str, Any] = {
         "first_high_level": round(scenario.guaranteed_charge * scenario.charge_levels),
         "battery_mwh": scenario.battery_capacity / 1000,
         "step_hours": 1 / scenario.steps_per_hour,

@@ -25,7 +25,7 @@ def nash_prices(
     out, there can be many equilibria. This is the one that best responses reach from cost.
     """
     own = np.diag(slope)
-    prices = np.linalg.solve(slope + np.diag(own), intercept + own * cost)
+    prices: Floats = np.linalg.solve(slope + np.diag(own), intercept + own * cost).astype(float)
     if prices.min() >= max(cost, lowest) and prices.max() <= highest:
         return prices
     if len(slope) > MAX_SEARCHED_STATIONS:
