@@ -29,10 +29,10 @@ def seen_days_warning(run: Run, env: MarketEnv, seeds: range) -> str | None:
     if span is None:
         return None
     days = np.array(played_days(env, seeds), dtype="datetime64[D]")
-    # Dates name an episode's first day, so longer episodes reach further on either side.
+    # Dates name an episode's first day, and a longer one may reach into the span.
     reach = getattr(env.scenario, "episode_days", 1) - 1
     first, last = (np.datetime64(date) for date in span)
-    seen = np.count_nonzero((days + reach >= first) & (days <= last + reach))
+    seen = np.count_nonzero((days + reach >= first) & (days <= last))
     if not seen:
         return None
     return (

@@ -1,0 +1,95 @@
+"""`chargemarket benchmark`: run a suite of agents and seeds, and write one report."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import tyro
+from filelock import FileLock, Timeout
+
+from chargemarket.eval.command import run_command
+from chargemarket.eval.output import RUNS, new_folder
+from chargemarket.eval.report import write_benchmark_report
+from chargemarket.eval.table import print_notes
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.files import replacing
+from chargemarket.train.sweep.plan import CasePlan, plan_suite
+from chargemarket.train.sweep.running import run_sweep
+from chargemarket.train.sweep.store import Store
+from chargemarket.train.sweep.suite import DEFAULT_SUITE, Suite
+from chargemarket.train.sweep.workers import run_locally, run_on_cluster, usable_cores
+
+MAX_WORKERS = 256
+LOCK_FILE = ".benchmark.lock"
+
+
+@dataclass(frozen=True)
+class Options:
+    """Train and score every algorithm, seed and case of a suite. A rerun skips what is done."""
+
+    suite: tyro.conf.Positional[Path | None] = None
+    """A TOML file. Default: a quick suite of PPO on the network."""
+    workers: int | None = None
+    """Local processes. Default: one for each core."""
+    scheduler: str | None = None
+    """The address of a Dask scheduler, whose workers then run the jobs."""
+    out: Path | None = None
+    """A new folder, or an earlier benchmark's. Default: runs/benchmark-<the suite's name>."""
+
+
+def benchmark(options: Options) -> None:
+    if options.workers is not None and options.scheduler:
+        raise InputError("--workers counts local processes. Leave it out with --scheduler.")
+    if options.workers is not None and not 1 <= options.workers <= MAX_WORKERS:
+        raise InputError(f"--workers is {options.workers}. Give 1 to {MAX_WORKERS}.")
+    run_jobs = partial(run_locally, processes=options.workers or usable_cores())
+    if options.scheduler:
+        run_jobs = partial(run_on_cluster, address=options.scheduler)
+    path = options.suite or DEFAULT_SUITE
+    suite, source = Suite.load(path), path.read_bytes()
+    plans = plan_suite(suite, path.parent)
+
+    folder = options.out or RUNS / f"benchmark-{path.stem}"
+    with _claimed(folder):
+        board = run_sweep(plans, Store(folder / "jobs"), run_jobs)
+        board.show()
+        board.save(folder)
+        with replacing(folder / "suite.toml") as stream:
+            stream.write(source)
+        write_benchmark_report(board, suite.title, _facts(path, plans), folder / "report.html")
+    print_notes([f"Report and tables: {folder / 'report.html'}"])
+    if board.failures:
+        print_notes([f"{len(board.failures)} job(s) failed. Run this again to retry only those."])
+        raise SystemExit(1)
+
+
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """The folder, if it is new, empty or a benchmark's, and no other command is using it."""
+    if not (folder / "jobs").is_dir():
+        (new_folder(folder, "benchmark") / "jobs").mkdir(exist_ok=True)
+    try:
+        with FileLock(folder / LOCK_FILE, blocking=False):
+            yield
+    except Timeout:
+        raise InputError(
+            f"Another benchmark is running in {folder}. Wait for it, or give --out another folder."
+        ) from None
+
+
+def _facts(path: Path, plans: Sequence[CasePlan]) -> dict[str, str]:
+    facts = {"Suite file": f"{path.name}, copied to suite.toml"}
+    for plan in plans:
+        facts |= {f"{plan.name}, {option}": file.name for option, file in plan.data.items()}
+        runs = [job for job in plan.jobs if job.task == "train"]
+        for name, steps in {job.policy: job.steps for job in runs}.items():
+            seeds = ", ".join(str(job.seed) for job in runs if job.policy == name)
+            budget = f"{steps:,} steps" if steps else "its own budget"
+            facts[f"{plan.name}, {name}"] = f"{budget}; training seeds {seeds}"
+    return facts
+
+
+def main(argv: list[str] | None = None) -> None:
+    run_command(Options, benchmark, argv, "chargemarket benchmark")

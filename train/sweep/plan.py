@@ -1,0 +1,154 @@
+"""Turns a suite into jobs. Whatever can be refused is refused here, before any of them runs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from chargemarket.baselines.agents import has_pretrained
+from chargemarket.baselines.agents.run import FILE_OPTIONS
+from chargemarket.baselines.policy import baselines_for
+from chargemarket.envs.base import MarketEnv
+from chargemarket.envs.options import DATA_OPTIONS, make_env
+from chargemarket.eval.played import episode_seeds, usual_baselines
+from chargemarket.eval.setting import Setting
+from chargemarket.eval.user_code import check_reference, is_reference, source_files
+from chargemarket.inputs.errors import InputError, unknown_choice
+from chargemarket.train.sweep.job import PLAIN, Job
+from chargemarket.train.sweep.suite import Case, Suite
+
+ALGORITHMS = tuple(name + ending for ending in ("", PLAIN) for name in ("ppo", "sac", "td3"))
+DATA_FOLDER = "_data"
+MAX_TRAVELLING_BYTES = 500_000_000
+MAX_JOBS = 20_000
+
+
+@dataclass(frozen=True)
+class CasePlan:
+    name: str
+    setting: Setting
+    data: Mapping[str, Path]
+    """The caller's own files, by option."""
+    jobs: Sequence[Job]
+    remarks: Sequence[str]
+
+
+def plan_suite(suite: Suite, folder: Path) -> list[CasePlan]:
+    """`folder` is the suite file's, from which its scenario and data paths lead."""
+    cases = suite.full_cases()
+    if sum(len(case.algorithms) * len(case.seeds) for case in cases) > MAX_JOBS:
+        raise InputError(f"The suite has over {MAX_JOBS} training runs. Split it into several.")
+    extra_files = _own_files(suite.files)
+    plans: dict[str, CasePlan] = {}
+    for number, case in enumerate(cases, 1):
+        try:
+            plan = _plan_case(case, folder, extra_files)
+            # Some file systems ignore case, and the name is a folder's.
+            if plans.setdefault(plan.name.lower(), plan) is not plan:
+                raise InputError(f"Another case is called {plan.name!r}. Give each a `name`.")
+        except InputError as error:
+            raise InputError(f"Case {number} of the suite: {error}") from error
+    return list(plans.values())
+
+
+def _plan_case(case: Case, folder: Path, extra_files: Mapping[str, bytes]) -> CasePlan:
+    options = {key: getattr(case, key) for key in DATA_OPTIONS if getattr(case, key) is not None}
+    data = {key: folder / Path(options[key]).expanduser() for key in FILE_OPTIONS if key in options}
+    env = _test_env(case, folder, options | data)
+    seeds = episode_seeds(env, case.episodes, case.episode_seed)
+    _check_entries(case, env)
+
+    data_files: dict[str, bytes] = {}
+    for key, path in data.items():
+        options[key] = f"{DATA_FOLDER}/{key}/{path.resolve().name}"
+        data_files |= _read_files(path, options[key])
+    kwargs = {"scenario": env.scenario.to_dict(), **options}
+    blank = Job("bound", "bounds", env.name, kwargs, (seeds.start, seeds.stop), data_files)
+    left_out = "pretrained" in case.policies and not has_pretrained(env)
+    policies = [name for name in case.policies if not (left_out and name == "pretrained")]
+    jobs = [blank] if baselines_for(env.name).bound else []
+    jobs += _jobs(blank, case, [*_baselines(case, env, seeds), *policies], extra_files)
+
+    remarks = ["pretrained is left out: none ships for this scenario."] if left_out else []
+    if case.sessions:
+        remarks.append("Fleets are drawn from real sessions: the log's 'test' split.")
+    stems = [Path(name).stem for name in (case.scenario, case.prices or case.sessions) if name]
+    return CasePlan(
+        case.name or "-".join([env.name, *stems]),
+        Setting.of(env, seeds),
+        data,
+        [replace(job, software=job.software_here()) for job in jobs],
+        remarks,
+    )
+
+
+def _test_env(case: Case, folder: Path, options: Mapping[str, Any]) -> MarketEnv:
+    for key in case.set.keys() & {"scenario", "split", "render_mode", "name", *DATA_OPTIONS}:
+        raise InputError(f"{key} is no scenario field, so it cannot stand in `set`. Remove it.")
+    scenario = folder / case.scenario if Path(case.scenario).suffix else case.scenario
+    return make_env(case.environment, scenario=scenario, split="test", **options, **case.set)
+
+
+def _check_entries(case: Case, env: MarketEnv) -> None:
+    baselines = baselines_for(env.name).policies
+    for name in case.policies:
+        if name in baselines:
+            raise InputError(f"{name} is a baseline. List it under `baselines`, not `policies`.")
+        if name in case.algorithms:
+            raise InputError(f"{name} is among both `policies` and `algorithms`. Choose one.")
+    choices: list[tuple[str, Iterable[str], list[str], int | None]] = [
+        ("baseline", case.baselines or (), list(baselines), None),
+        ("algorithm in `steps`", case.steps, list(ALGORITHMS), None),
+        ("policy", case.policies, ["pretrained"], 1),
+        ("algorithm", case.algorithms, list(ALGORITHMS), 2),
+    ]
+    for kind, names, known, arguments in choices:
+        for name in names:
+            if arguments and is_reference(name):
+                check_reference(name, arguments)
+            elif name not in known:
+                raise unknown_choice(kind, name, known + ["module:function"] * bool(arguments))
+
+
+def _baselines(case: Case, env: MarketEnv, seeds: range) -> list[str]:
+    baselines = baselines_for(env.name)
+    chosen = usual_baselines(env, seeds) if case.baselines is None else case.baselines
+    wanted = {baselines.floor, baselines.reference, *chosen}
+    return [name for name in baselines.policies if name in wanted]
+
+
+def _jobs(
+    blank: Job, case: Case, policies: Sequence[str], extra_files: Mapping[str, bytes]
+) -> Iterator[Job]:
+    def job_for(name: str) -> Job:
+        own_code = {**extra_files, **source_files(name)} if is_reference(name) else {}
+        return replace(blank, task="play", policy=name, files={**blank.files, **own_code})
+
+    yield from map(job_for, policies)
+    for name in case.algorithms:
+        job = replace(job_for(name), task="train", steps=case.steps.get(name))
+        yield from (replace(job, seed=seed) for seed in case.seeds)
+
+
+def _own_files(names: Iterable[str]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    for path in map(Path, names):
+        if path.anchor or ".." in path.parts or not path.parts or not path.exists():
+            raise InputError(
+                f"The suite lists {path} under `files`, which is not inside {Path.cwd()}. "
+                "Give a path relative to that folder."
+            )
+        files |= _read_files(path, path.as_posix())
+    return files
+
+
+def _read_files(source: Path, name: str) -> dict[str, bytes]:
+    """A file, or those of a folder, under the name that a worker will find it by."""
+    found = source.rglob("*") if source.is_dir() else [source]
+    paths = [path for path in found if path.is_file() and "__pycache__" not in path.parts]
+    if sum(path.stat().st_size for path in paths) > MAX_TRAVELLING_BYTES:
+        raise InputError(
+            f"{source} is over {MAX_TRAVELLING_BYTES // 10**6} MB, too much to send with each "
+            "job. Keep only what the benchmark needs."
+        )
+    return {(name / path.relative_to(source)).as_posix(): path.read_bytes() for path in paths}

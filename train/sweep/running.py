@@ -1,0 +1,54 @@
+"""Runs what is left of a planned suite, and gathers the results of all of it."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from chargemarket.eval.command import error_console, with_progress
+from chargemarket.eval.leaderboard import CaseResults, Leaderboard
+from chargemarket.eval.played import Bounds, Played
+from chargemarket.train.sweep.job import Failure, Job
+from chargemarket.train.sweep.plan import CasePlan
+from chargemarket.train.sweep.store import Store, job_label
+from chargemarket.train.sweep.workers import Outcomes
+
+
+def run_sweep(
+    plans: Sequence[CasePlan], store: Store, run_jobs: Callable[[Sequence[Job]], Outcomes]
+) -> Leaderboard:
+    """Each result is saved as it arrives, so an interruption loses only the jobs under way."""
+    owners = {job.identity: (plan, job) for plan in plans for job in plan.jobs}
+    left = [job for _, job in owners.values() if store.load(job) is None]
+    left.sort(key=lambda job: job.task == "train")  # Quick jobs first: their faults show early.
+    error_console.print(f"{len(owners)} jobs, of which {len(owners) - len(left)} are done already.")
+    failures = []
+    with closing(run_jobs(left)) as outcomes:
+        for number in with_progress(range(1, len(left) + 1), "Running jobs") if left else ():
+            job, outcome = next(outcomes)
+            plan = owners[job.identity][0]
+            label = job_label(plan.name, job)
+            if isinstance(outcome, Failure):
+                details = store.save_failure(plan.name, job, outcome)
+                failures.append(f"{label}: {outcome.reason}")
+                news = f"FAILED: {outcome.reason} (see {details})"
+            else:
+                store.save(plan.name, job, outcome, plan.data)
+                news = f"done in {outcome.seconds:.0f} s"
+            error_console.print(f"[{number}/{len(left)}] {label}: {news}")
+    cases = {plan.name: _gather(plan, store) for plan in plans}
+    played = {name: case for name, case in cases.items() if case.fixed or case.trained}
+    return Leaderboard(played, sorted(failures))
+
+
+def _gather(plan: CasePlan, store: Store) -> CaseResults:
+    fixed: dict[str, Played] = {}
+    trained: dict[str, dict[int, Played]] = {}
+    bounds = None
+    for job in plan.jobs:
+        result = store.load(job)
+        if isinstance(result, Bounds):
+            bounds = result
+        elif result and job.seed is None:
+            fixed[job.policy] = result
+        elif result and job.seed is not None:
+            trained.setdefault(job.policy, {})[job.seed] = result
+    return CaseResults(plan.setting, fixed, trained, bounds, plan.remarks)

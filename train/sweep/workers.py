@@ -1,0 +1,110 @@
+"""Runs jobs in local processes or on a Dask cluster. Both yield outcomes as they come."""
+
+import multiprocessing
+import os
+import signal
+import warnings
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+
+from chargemarket.eval.command import error_console
+from chargemarket.inputs.errors import InputError
+from chargemarket.train.sweep.job import Failure, Job, Outcome, attempt
+
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+
+CONNECT_SECONDS = 10
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(jobs: Sequence[Job], processes: int) -> Outcomes:
+    """A `ProcessPoolExecutor` would fail every job when one process dies. This replaces it."""
+    waiting = deque(jobs)
+    idle: list[_Worker] = []
+    busy: dict[Connection, tuple[_Worker, Job]] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < processes:
+                worker, job = idle.pop() if idle else _Worker(), waiting.popleft()
+                busy[worker.connection] = worker, job
+                with suppress(OSError):  # If it has died, receiving says so.
+                    worker.connection.send(job)
+            ready = wait(list(busy))
+            worker, job = busy.pop(next(end for end in busy if end in ready))
+            try:
+                outcome = worker.connection.recv()
+                idle.append(worker)
+            except (EOFError, OSError):
+                code = worker.stop()
+                outcome = Failure(f"Its process died (exit code {code}). Was memory short?")
+            yield job, outcome
+    finally:
+        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+            worker.stop()
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Outcomes:
+    """The scheduler gives a dead worker's job to another, until it has seen too many die of it."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install the extra, in the checkout: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints, such as tcp://10.0.0.5:8786."
+        ) from None
+    with client:
+        if not client.nthreads():
+            error_console.print(f"Waiting for a worker: dask worker {address} --nthreads 1")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # The inputs have to travel.
+            futures = {client.submit(attempt, job, pure=False): job for job in jobs}
+        for future in as_completed(list(futures), loop=client.loop):
+            try:
+                outcome = future.result()
+            except (Exception, CancelledError) as error:
+                outcome = Failure(f"The cluster lost it ({type(error).__name__}).", str(error))
+            yield futures.pop(future), outcome
+            future.release()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.connection, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end,))
+        # Libraries read these on import, so they have to be in the process's own environment.
+        unset = [name for name in THREAD_LIMITS if name not in os.environ]
+        os.environ.update(dict.fromkeys(unset, "1"))
+        try:
+            self._process.start()
+        finally:
+            for name in unset:
+                del os.environ[name]
+        far_end.close()
+
+    def stop(self) -> int | None:
+        self.connection.close()
+        self._process.join(timeout=1)
+        self._process.kill()
+        self._process.join()
+        return self._process.exitcode
+
+
+def _serve(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle.
+    with suppress(EOFError, OSError):  # The caller has finished, or is gone.
+        while True:
+            connection.send(attempt(connection.recv()))
