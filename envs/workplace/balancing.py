@@ -1,11 +1,12 @@
-"""Balancing services: their hours, their bid prices, and the energy that the grid pays for."""
+"""Balancing services: their hours and their bid prices."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from chargemarket.envs.compiled import Floats
+from chargemarket.envs.compiled import Floats, compiled
 from chargemarket.envs.workplace.demand import DemandCurve
 from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
 
@@ -45,39 +46,60 @@ def service_windows(
 
 def bid_prices(scenario: WorkplaceScenario, outlook: Outlook, tariff: Floats) -> Floats:
     """What the grid pays in each hour, in pence per kWh. It is 0 where there is no bid."""
+    demand, cost = outlook.demand, scenario.grid_price
     if scenario.bid_formula == "cost_recovery":
-        price = _cost_recovery(outlook, tariff, scenario.grid_price)
+        best_profit = demand.best_profit(cost)
+        asked = _cost_recovery(
+            tariff,
+            demand.quantity(tariff),
+            outlook.turn_down,
+            best_profit,
+            cost,
+            outlook.solar_per_ev,
+        )
     else:
-        price = _lost_profit(outlook.demand, tariff, scenario.grid_price)
-    price = price * (1 + scenario.bid_margin)
-    if scenario.cap_bids:
-        cap = np.where(outlook.turn_down, scenario.turn_down_cap, scenario.turn_up_cap)
-        price = np.minimum(price, cap)
-    offered = outlook.turn_up | (outlook.turn_down & scenario.v2g)
-    return np.where(offered & np.isfinite(price), price, 0.0)
+        # Retail profit lost per kWh away from the best quantity is, on a line, the gap in price.
+        asked = np.abs(tariff - demand.price(demand.best_quantity(cost)))
+    return _accepted(
+        asked * (1 + scenario.bid_margin),
+        outlook.turn_down & scenario.v2g,
+        outlook.turn_up,
+        scenario.turn_down_cap if scenario.cap_bids else math.inf,
+        scenario.turn_up_cap if scenario.cap_bids else math.inf,
+    )
 
 
-def _cost_recovery(outlook: Outlook, tariff: Floats, cost: float) -> Floats:
+@compiled
+def _cost_recovery(
+    tariff: Floats,
+    quantity: Floats,
+    turn_down: NDArray[np.bool_],
+    best_profit: float,
+    cost: float,
+    solar: Floats,
+) -> Floats:
     """The price at which the tariff's quantity, less its costs, earns the best retail profit."""
-    solar = outlook.solar_per_ev
-    quantity = outlook.demand.quantity(tariff)
-    discharging = outlook.turn_down & (quantity < 0)
-    size = np.where(discharging, -quantity, quantity)
-    outlay = np.where(discharging, tariff * size, cost * (size - solar))
-    wanted = outlook.demand.best_profit(cost, solar) + outlay
-    return np.divide(wanted, size, out=np.full(HOURS, np.inf), where=size >= MIN_BID_KWH)
+    price = np.zeros(HOURS)
+    for hour in range(HOURS):
+        size, outlay = quantity[hour], cost * (quantity[hour] - solar[hour])
+        if turn_down[hour] and size < 0:
+            size, outlay = -size, -size * tariff[hour]
+        wanted = best_profit + cost * solar[hour] + outlay
+        price[hour] = wanted / size if size >= MIN_BID_KWH else math.inf
+    return price
 
 
-def _lost_profit(demand: DemandCurve, tariff: Floats, cost: float) -> Floats:
-    """Retail profit lost per kWh away from the best quantity: on a line, the gap in price."""
-    return np.abs(tariff - demand.price(demand.best_quantity(cost)))
-
-
-def delivered(flow: Floats, window: NDArray[np.bool_]) -> Floats:
-    """The kWh that count in each hour of a window, of a flow that is positive the wanted way.
-
-    Flow the wrong way cancels the rest in proportion, so cycling within the window earns nothing.
-    """
-    wanted = np.maximum(flow, 0.0) * window
-    net = flow @ window
-    return wanted * (net / wanted.sum()) if net > 0 else np.zeros(HOURS)
+@compiled
+def _accepted(
+    asked: Floats,
+    turn_down: NDArray[np.bool_],
+    turn_up: NDArray[np.bool_],
+    down_cap: float,
+    up_cap: float,
+) -> Floats:
+    price = np.zeros(HOURS)
+    for hour in range(HOURS):
+        capped = min(asked[hour], down_cap if turn_down[hour] else up_cap)
+        if (turn_down[hour] or turn_up[hour]) and capped < math.inf:
+            price[hour] = capped
+    return price

@@ -15,7 +15,8 @@ from chargemarket.inputs.errors import InputError
 
 Values = TypeVar("Values", float, Floats)
 
-HISTORY_LENGTH = 40
+# The quantities of the 40 past observations, as shares of the demand at a price of 0.
+HISTORY_SHARES = np.linspace(0.1, 0.9, 40)
 # The paper's chargers: rating in kW, and the factors on its curve's prices and quantities.
 PAPER_CHARGERS = ((7.0, 1.0, 1.0), (22.0, 3 / 2, 4.0), (50.0, 5 / 3, 10.0))
 
@@ -49,9 +50,9 @@ class DemandCurve:
         """Where marginal revenue equals the cost of grid energy."""
         return (cost - self.intercept) / (2 * self.slope)
 
-    def best_profit(self, cost: float, solar: Values) -> Values:
-        """Pence per EV and hour at the best quantity, with `solar` kWh per EV for free."""
-        return -self.slope * self.best_quantity(cost) ** 2 + cost * solar
+    def best_profit(self, cost: float) -> float:
+        """Pence per EV and hour at the best quantity, with all energy from the grid."""
+        return -self.slope * self.best_quantity(cost) ** 2
 
     def break_even(self, cost: float, solar: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest quantity at which profit is not negative."""
@@ -76,15 +77,21 @@ def fit_demand(prices: ArrayLike, quantities: ArrayLike) -> DemandCurve:
         raise InputError("Give prices and quantities as two flat lists with no missing values.")
     if price.size < 2 or np.ptp(quantity) == 0 or np.ptp(price) == 0:
         raise InputError("A demand curve needs history with at least two prices and quantities.")
-    deviation = quantity - quantity.mean()
+    return least_squares(price, quantity)
+
+
+def least_squares(price: Floats, quantity: Floats) -> DemandCurve:
+    """`fit_demand`, for history that needs no checking."""
+    mean_price, mean_quantity = price.sum() / price.size, quantity.sum() / quantity.size
+    deviation = quantity - mean_quantity
     slope = float(deviation @ price / (deviation @ deviation))
-    return DemandCurve(float(price.mean() - slope * quantity.mean()), slope)
+    return DemandCurve(float(mean_price - slope * mean_quantity), slope)
 
 
 def draw_history(
     demand: DemandCurve, noise: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Past prices and quantities, scattered about the curve by `noise` × its intercept."""
-    quantities = np.linspace(0.1, 0.9, HISTORY_LENGTH) * demand.quantity(0.0)
-    scatter = noise * demand.intercept * rng.standard_normal(HISTORY_LENGTH)
+    quantities = HISTORY_SHARES * demand.quantity(0.0)
+    scatter = noise * demand.intercept * rng.standard_normal(len(quantities))
     return demand.price(quantities) + scatter, quantities

@@ -11,7 +11,7 @@ from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import check_split
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.envs.workplace.balancing import Outlook
-from chargemarket.envs.workplace.demand import draw_history, fit_demand
+from chargemarket.envs.workplace.demand import draw_history, least_squares
 from chargemarket.envs.workplace.drivers import Fleet
 from chargemarket.envs.workplace.fleet import FleetSource, SyntheticFleet
 from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
@@ -101,12 +101,13 @@ class WorkplaceEnv(MarketEnv):
     def action_for(self, tariff: Floats) -> Floats:
         """The action that sets these prices in pence per kWh, or the nearest ones allowed."""
         low, high = self.scenario.min_price, self.scenario.max_price
-        return (2 * (np.asarray(tariff) - low) / (high - low) - 1).clip(-1, 1)
+        action = (np.asarray(tariff) - low) * (2 / (high - low)) - 1
+        return np.minimum(np.maximum(action, -1.0), 1.0)
 
     def tariff_for(self, action: Any) -> Floats:
         """The prices that an action sets, in pence per kWh."""
         low, high = self.scenario.min_price, self.scenario.max_price
-        return low + (checked_action(action, (HOURS,)) + 1) / 2 * (high - low)
+        return low + (checked_action(action, (HOURS,)) + 1) * ((high - low) / 2)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -115,7 +116,7 @@ class WorkplaceEnv(MarketEnv):
         scenario = self.scenario
         self._true_demand = self._average_demand.scaled(self._factor(scenario.demand_spread))
         history = draw_history(self._true_demand, scenario.history_noise, self.np_random)
-        self._fitted_demand = fit_demand(*history)
+        self._fitted_demand = least_squares(*history)
         self.days = []
         self._days_left = scenario.episode_days
         self._look_ahead()

@@ -5,12 +5,12 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from chargemarket.envs.compiled import Floats
+from chargemarket.envs.compiled import Floats, compiled
 from chargemarket.envs.workplace.drivers import Fleet
 from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
 
-HOUR_STARTS = np.arange(float(HOURS))
 TRIP_SHAPE = 4.0  # Of the gamma distribution: a standard deviation of half the mean.
 CHARGE_CONCENTRATION = 6.0  # Of the beta distribution: a standard deviation of about 0.19.
 QUANTILES = (np.arange(100) + 0.5) / 100
@@ -25,11 +25,14 @@ class Visits(NamedTuple):
     """As metered at the charger."""
 
 
+@compiled
 def presence(arrival: Floats, departure: Floats) -> Floats:
     """(cars, hours) the share of each hour between arrival and departure."""
-    start = np.maximum(arrival[:, None], HOUR_STARTS)
-    end = np.minimum(departure[:, None], HOUR_STARTS + 1)
-    return np.maximum(end - start, 0.0)
+    shares = np.zeros((len(arrival), HOURS))
+    for car in range(len(arrival)):
+        for hour in range(HOURS):
+            shares[car, hour] = max(min(departure[car], hour + 1) - max(arrival[car], hour), 0.0)
+    return shares
 
 
 class FleetSource(ABC):
@@ -48,11 +51,11 @@ class FleetSource(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Fleet: ...
 
-    def _draw_cars(self, weights: Floats, parked: Floats, rng: np.random.Generator) -> Fleet:
-        """Cars that want a full battery, their models drawn by (models,) or (cars, models)."""
+    def _draw_cars(
+        self, model: NDArray[np.int64], parked: Floats, rng: np.random.Generator
+    ) -> Fleet:
+        """Cars of these models that want a full battery."""
         scenario, count = self._scenario, len(parked)
-        bounds = weights.cumsum(axis=-1)
-        model = (bounds[..., :-1] <= rng.random((count, 1)) * bounds[..., -1:]).sum(axis=1)
         battery, rate = self._battery_kwh[model], self._rate_kw[model]
         lowest = scenario.min_charge * battery
         mean = scenario.initial_charge
@@ -71,7 +74,9 @@ class SyntheticFleet(FleetSource):
     def draw(self, rng: np.random.Generator) -> Fleet:
         count = self._scenario.drivers
         parked = self._presence(rng.standard_normal(count), rng.logistic(size=count))
-        fleet = self._draw_cars(self._shares, parked, rng)
+        bounds = self._shares.cumsum()
+        model = bounds[:-1].searchsorted(rng.random(count) * bounds[-1], side="right")
+        fleet = self._draw_cars(model, parked, rng)
         trip = rng.gamma(TRIP_SHAPE, self._scenario.trip_kwh / TRIP_SHAPE, count)
         return fleet._replace(need_kwh=np.minimum(trip, fleet.need_kwh))
 
@@ -98,14 +103,15 @@ class LoggedFleet(FleetSource):
         chosen = rng.integers(len(self._visits.arrival), size=self._scenario.drivers)
         parked = presence(self._visits.arrival[chosen], self._visits.departure[chosen])
         energy = self._visits.energy_kwh[chosen]
-        weights = self._shares * self._plausible_models(energy, parked.sum(axis=1))
-        fleet = self._draw_cars(weights, parked, rng)
+        bounds = (self._shares * self._plausible_models(energy, parked.sum(axis=1))).cumsum(axis=1)
+        model = (bounds[:, :-1] <= rng.random((len(chosen), 1)) * bounds[:, -1:]).sum(axis=1)
+        fleet = self._draw_cars(model, parked, rng)
         need = energy * self._scenario.efficiency
         # The car did take this energy, so it arrived with room for it.
         initial = (fleet.battery_kwh - need).clip(fleet.lowest_kwh, fleet.initial_kwh)
         return fleet._replace(initial_kwh=initial, need_kwh=need)
 
-    def _plausible_models(self, energy_kwh: Floats, stay: Floats) -> np.ndarray:
+    def _plausible_models(self, energy_kwh: Floats, stay: Floats) -> NDArray[np.bool_]:
         """(cars, models) those that could have taken the energy, or else come closest."""
         room = self._battery_kwh * (1 - self._scenario.min_charge) / self._scenario.efficiency
         most = np.minimum(room, self._rate_kw * stay[:, None])

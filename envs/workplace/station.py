@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chargemarket.envs.compiled import Floats
-from chargemarket.envs.workplace.balancing import Outlook, bid_prices, delivered, service_windows
+from chargemarket.envs.compiled import Floats, compiled
+from chargemarket.envs.workplace.balancing import Outlook, bid_prices, service_windows
 from chargemarket.envs.workplace.demand import DemandCurve
 from chargemarket.envs.workplace.drivers import Fleet, cheapest_schedules
 from chargemarket.envs.workplace.fleet import FleetSource
 from chargemarket.envs.workplace.scenario import HOURS, WorkplaceScenario
+from chargemarket.envs.workplace.settlement import (
+    BILLED,
+    CHARGED,
+    DISCHARGED,
+    TURN_DOWN,
+    TURN_UP,
+    settle,
+)
 from chargemarket.inputs.errors import InputWarning
 
 PENCE = 0.01
@@ -62,82 +70,106 @@ class Station:
         The draws do not depend on the tariff, so all policies meet the same cars and weather.
         """
         scenario = self.scenario
-        error = 1 + scenario.solar_forecast_error * rng.uniform(-1, 1, HOURS)
-        solar = np.minimum(outlook.solar_kwh * error, scenario.solar_kw)
-        drivers, reluctance = self.fleets.draw(rng), rng.random(scenario.drivers)
-        customers = drivers
-        if scenario.price_responsive:
-            customers = _customers(scenario, drivers, reluctance, tariff, demand)
+        error = scenario.solar_forecast_error
+        solar = np.minimum(
+            outlook.solar_kwh * rng.uniform(1 - error, 1 + error, HOURS), scenario.solar_kw
+        )
+        customers, attendance, demand_share = self._draw_customers(tariff, demand, rng)
         bid_price = bid_prices(scenario, outlook, tariff)
+        has_bid = bid_price > 0
         # Buying from cars at other hours would only empty them to be refilled as turn-up.
-        may_sell = outlook.turn_down & (bid_price > 0)
+        may_sell = outlook.turn_down & has_bid
         schedules, unmet = cheapest_schedules(
             customers, tariff, may_sell, scenario.efficiency, scenario.battery_wear_cost
         )
-        charged, load = np.maximum(schedules, 0.0).sum(axis=0), schedules.sum(axis=0)
-        discharged = charged - load
-        down, up, grid_kwh = _settle(scenario, outlook, customers, charged, discharged, solar)
-        up *= bid_price > 0
-        revenues = {
-            "charging_revenue": PENCE * float(tariff @ charged),
-            "turn_down_revenue": PENCE * float(bid_price @ down),
-            "turn_up_revenue": PENCE * float(bid_price @ up),
-        }
-        costs = {
-            "driver_payments": PENCE * float(tariff @ discharged),
-            "grid_cost": PENCE * scenario.grid_price * grid_kwh,
-        }
-        figures = {
-            "profit": sum(revenues.values()) - sum(costs.values()),
-            **revenues,
-            **costs,
-            "charged_kwh": float(charged.sum()),
-            "discharged_kwh": float(discharged.sum()),
-            "turn_down_kwh": float(down.sum()),
-            "turn_up_kwh": float(up.sum()),
-            "unmet_kwh": float(unmet.sum()),
-            "attendance": float(customers.presence.any(axis=1).mean()),
-        }
-        demand_share = float(customers.need_kwh.sum() / drivers.need_kwh.sum())
-        day = Day(tariff, bid_price, solar, load, down + up, demand_share, figures)
+        flows = settle(
+            schedules,
+            customers.presence,
+            solar,
+            outlook.turn_down,
+            outlook.turn_up & has_bid,
+            scenario.settlement == "metered",
+            scenario.export_share,
+        )
+        figures = _accounts(flows, tariff, bid_price, scenario.grid_price)
+        figures |= {"unmet_kwh": float(unmet.sum()), "attendance": attendance}
+        load, delivered = flows[CHARGED] - flows[DISCHARGED], flows[TURN_DOWN] + flows[TURN_UP]
+        day = Day(tariff, bid_price, solar, load, delivered, demand_share, figures)
         return day, customers, schedules
 
+    def _draw_customers(
+        self, tariff: Floats, demand: DemandCurve, rng: np.random.Generator
+    ) -> tuple[Fleet, float, float]:
+        """The cars once drivers have seen the tariff, and the shares of drivers and need kept."""
+        scenario = self.scenario
+        drivers, reluctance = self.fleets.draw(rng), rng.random(scenario.drivers)
+        if not scenario.price_responsive:
+            return drivers, 1.0, 1.0
+        bought, _ = cheapest_schedules(drivers, tariff, NO_HOURS, scenario.efficiency)
+        comes, buys = _choices(
+            bought,
+            tariff,
+            reluctance,
+            demand.intercept,
+            scenario.full_demand_price,
+            scenario.stay_away_share,
+        )
+        need = drivers.need_kwh * buys
+        return (
+            drivers._replace(presence=drivers.presence * comes[:, None], need_kwh=need),
+            float(comes.sum()) / scenario.drivers,
+            float(need.sum() / drivers.need_kwh.sum()),
+        )
 
-def _customers(
-    scenario: WorkplaceScenario,
-    drivers: Fleet,
-    reluctance: Floats,
+
+@compiled
+def _choices(
+    bought: Floats,
     tariff: Floats,
-    demand: DemandCurve,
-) -> Fleet:
-    """The drivers once they have seen the tariff: some stay away, and the rest may buy less.
+    reluctance: Floats,
+    intercept: float,
+    full_demand_price: float,
+    stay_away_share: float,
+) -> tuple[Floats, Floats]:
+    """For each driver: 1 if they come, and the share of their need that they buy.
 
-    Each judges it by the mean price of their whole need, bought as cheaply as their stay allows.
-    So neither a token cheap hour nor a dear one that they can avoid sways them.
+    Each judges the tariff by the mean price of `bought`, their whole need as cheaply as their stay
+    allows. So neither a token cheap hour nor a dear one that they can avoid sways them.
     """
-    bought, _ = cheapest_schedules(drivers, tariff, NO_HOURS, scenario.efficiency)
-    mean_price = bought @ tariff / np.maximum(bought.sum(axis=1), np.finfo(float).tiny)
-    share = ((1 - mean_price / demand.intercept) / (1 - scenario.full_demand_price)).clip(0, 1)
-    # The two powers multiply to `share`, so expected sales are linear in price, as the curve is.
-    comes = (share > 0) & (reluctance < share**scenario.stay_away_share)
-    need = drivers.need_kwh * share ** (1 - scenario.stay_away_share) * comes
-    return drivers._replace(presence=drivers.presence * comes[:, None], need_kwh=need)
+    comes, buys = np.zeros(len(bought)), np.zeros(len(bought))
+    for car in range(len(bought)):
+        bill = energy = 0.0
+        for hour in range(HOURS):
+            bill += bought[car, hour] * tariff[hour]
+            energy += bought[car, hour]
+        mean_price = bill / energy if energy > 0 else 0.0
+        share = min((1 - mean_price / intercept) / (1 - full_demand_price), 1.0)
+        # The two powers multiply to `share`, so expected sales are linear in price, like the curve.
+        if share > 0 and reluctance[car] < share**stay_away_share:
+            comes[car], buys[car] = 1.0, share ** (1 - stay_away_share)
+    return comes, buys
 
 
-def _settle(
-    scenario: WorkplaceScenario,
-    outlook: Outlook,
-    customers: Fleet,
-    charged: Floats,
-    discharged: Floats,
-    solar: Floats,
-) -> tuple[Floats, Floats, float]:
-    """Turn-down and turn-up by hour, and the day's kWh to be paid for at the grid price."""
-    load = charged - discharged
-    if scenario.settlement == "paper":
-        shared_solar = solar @ customers.presence.any(axis=0)
-        up = np.maximum(load, 0.0) * outlook.turn_up
-        return discharged * outlook.turn_down, up, float(charged.sum() - shared_solar)
-    imported = load - solar
-    billed = np.where(imported > 0, imported, scenario.export_share * imported).sum()
-    return delivered(-load, outlook.turn_down), delivered(load, outlook.turn_up), float(billed)
+def _accounts(
+    flows: Floats, tariff: Floats, bid_price: Floats, grid_price: float
+) -> dict[str, float]:
+    energy = flows.sum(axis=1).tolist()
+    at_tariff, at_bid = (flows @ tariff).tolist(), (flows @ bid_price).tolist()
+    revenues = {
+        "charging_revenue": PENCE * at_tariff[CHARGED],
+        "turn_down_revenue": PENCE * at_bid[TURN_DOWN],
+        "turn_up_revenue": PENCE * at_bid[TURN_UP],
+    }
+    costs = {
+        "driver_payments": PENCE * at_tariff[DISCHARGED],
+        "grid_cost": PENCE * grid_price * energy[BILLED],
+    }
+    return {
+        "profit": sum(revenues.values()) - sum(costs.values()),
+        **revenues,
+        **costs,
+        "charged_kwh": energy[CHARGED],
+        "discharged_kwh": energy[DISCHARGED],
+        "turn_down_kwh": energy[TURN_DOWN],
+        "turn_up_kwh": energy[TURN_UP],
+    }

@@ -33,6 +33,8 @@ def run(inputs: StudyInputs) -> Study:
         [
             f"The yield of {pricing.PANEL_KW} kW a panel is not printed. It is fitted to the base "
             "case's range, and the other ranges follow from it.",
+            "The short stay cannot deliver its printed trip within the profitable range, so that "
+            "car charges throughout and leaves short.",
             f"Fleet results are means of {days} days of the `paper` scenario, where the paper "
             "shows one. Its bid margin, solar profile, initial charges and trip needs are ours.",
             "Under a flat price all schedules cost the same. Our drivers then charge on arrival.",

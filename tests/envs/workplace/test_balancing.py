@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from chargemarket.envs.workplace.balancing import Outlook, bid_prices, delivered, service_windows
+from chargemarket.envs.workplace.balancing import Outlook, bid_prices, service_windows
 from chargemarket.envs.workplace.demand import DemandCurve
 from chargemarket.envs.workplace.scenario import WorkplaceScenario
+from chargemarket.envs.workplace.settlement import TURN_DOWN, TURN_UP, settle
 
 HOURS = np.arange(24)
 DOWN, UP = 9, 12
@@ -49,7 +50,7 @@ def test_an_odd_busy_hour_goes_to_turn_up():
 
 
 def test_flow_the_wrong_way_cancels_delivery():
-    window, flow = HOURS < 3, np.zeros(24)
-    flow[:4] = 30, -20, 10, 99
-    assert delivered(flow, window)[:4].tolist() == [15, 0, 5, 0]
-    assert not delivered(-flow, window).any()
+    schedules, hours = np.array([[30.0, -20, 10, 99, -5, 8]]), np.arange(6)
+    flows = settle(schedules, np.ones((1, 6)), np.zeros(6), hours > 3, hours < 3, True, 0.5)
+    assert flows[TURN_UP].tolist() == [15, 0, 5, 0, 0, 0]
+    assert not flows[TURN_DOWN].any()

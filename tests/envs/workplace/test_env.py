@@ -222,3 +222,37 @@ def test_a_car_park_that_is_never_busy_is_reported():
     with pytest.warns(InputWarning, match="makes no bids"):
         env = WorkplaceEnv(spaces=100)
     assert play(env, 0)["turn_up_kwh"] == 0
+
+
+EXTREMES = {
+    "drivers": [1, 300],
+    "charger_kw": [0.1, 2000],
+    "efficiency": [0.5, 1],
+    "min_charge": [0, 0.9],
+    "arrival_hour": [0, 23],
+    "arrival_spread": [0, 12],
+    "min_stay": [0.1, 18.52],
+    "trip_kwh": [0.1, 2000],
+    "demand_slope": [-1e6, -1e-6],
+    "demand_spread": [0, 0.9],
+    "history_noise": [0, 0.2],
+    "full_demand_price": [0, 0.99],
+    "solar_kw": [0, 1e7],
+    "sunshine_spread": [0, 1],
+    "grid_price": [0, 54],
+    "cap_bids": [True, False],
+    "settlement": ["metered", "paper"],
+    "bid_formula": ["cost_recovery", "lost_profit"],
+}
+
+
+@given(
+    st.fixed_dictionaries({key: st.sampled_from(ends) for key, ends in EXTREMES.items()}), ACTIONS
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_extreme_scenarios_stay_finite(fields, action):
+    env = WorkplaceEnv(**fields)
+    env.reset(seed=0)
+    observation, _, _, _, info = env.step(action)
+    assert observation in env.observation_space
+    assert np.isfinite(list(info.values())).all()
