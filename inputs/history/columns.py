@@ -1,6 +1,7 @@
 """Which column of a history is which, and its cells as checked values."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from chargemarket.inputs.errors import InputError, unknown_choice
+from chargemarket.inputs.errors import InputError, InputWarning, unknown_choice
 from chargemarket.inputs.history import units
 from chargemarket.inputs.history.options import HistoryOptions
 from chargemarket.inputs.prices.units import CODES, Unit
@@ -18,6 +19,7 @@ from chargemarket.inputs.table.stamps import has_clock, has_date
 from chargemarket.inputs.timezones import parse_timezone, zone_named_in
 
 LARGEST_VALUE = 1e9
+_COUNTED_STAMP = re.compile(r"4\d{4}([.,]\d+)?|[12]\d{9}(\d{3})?")  # Serial days or Unix time.
 _ID = "(name|id|no|number|code|ref)?"
 _NOT_ENERGY = "(?!.*(price|tariff|cost|fee|rate|perk|perm|saving|request|capacity|max|start|stop))"
 _START = "(?!.*zone).*(start|begin|plugin|pluggedin|arriv|(?<!dis)connect(ion|ed)?(time|at)|from).*"
@@ -98,9 +100,11 @@ class Columns:
     def stations(self) -> NDArray[np.object_]:
         """Each row's station. Spellings that differ in case or spacing are one station."""
         if (column := self.find("station")) is None:
+            note = f"{self.source} is taken as one station. If not, give --columns station=NAME."
+            warnings.warn(note, InputWarning, stacklevel=2)
             return np.full(len(self.table), "station", dtype=object)
         codes, names = pd.factorize(self.table.text(column))
-        spelling = {station_key(name): name for name in sorted(names, reverse=True)}
+        spelling = {station_key(name): printable(name) for name in sorted(names, reverse=True)}
         return np.array([spelling[station_key(name)] or "unknown" for name in names], object)[codes]
 
     def label(self, column: str) -> str:
@@ -163,6 +167,10 @@ class Columns:
             )
         return wall, instants
 
+    def holds_numbers(self, column: str) -> bool:
+        starts = (re.match(r"\W*([A-Z]{3} )?\d", text) for text in self.table.sample(column))
+        return any(starts) and not self._dated(column)
+
     def _dated(self, column: str) -> bool:
         sample = self.table.sample(column)
         return sum(map(has_date, sample)) > len(sample) / 2
@@ -170,14 +178,18 @@ class Columns:
     def _suits(self, role: str, column: str) -> bool:
         sample = self.table.sample(column)
         if role in ("start", "end"):
-            counted = bool(sample) and all(re.fullmatch(r"\d{5,13}([.,]\d+)?", t) for t in sample)
+            counted = bool(sample) and all(map(_COUNTED_STAMP.fullmatch, sample))
             return self._dated(column) or (counted and "meter" not in name_key(column))
-        has_digits = any(re.match(r"\W*([A-Z]{3} )?\d", text) for text in sample)
-        return role == "station" or (has_digits and not self._dated(column))
+        return role == "station" or self.holds_numbers(column)
+
+
+def printable(name: str) -> str:
+    """A name on one line, with nothing that a terminal would obey."""
+    return " ".join("".join(mark if mark.isprintable() else " " for mark in name).split())
 
 
 def station_key(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return printable(name).casefold()
 
 
 def names_an_end(column: str) -> bool:

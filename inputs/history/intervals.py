@@ -9,12 +9,13 @@ import pandas as pd
 
 from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.history import units
-from chargemarket.inputs.history.columns import Columns, names_an_end, station_key
+from chargemarket.inputs.history.columns import Columns, names_an_end, printable, station_key
 from chargemarket.inputs.history.record import HOUR, History, whole_days
+from chargemarket.inputs.prices.units import unit_in
 from chargemarket.inputs.table import name_key
 
 MOST_MISSING_UNASKED = 0.05
-UNIT_SUFFIX = re.compile(r"[\s_]*[(\[][^()]*(wh|kw|mw)[)\]]$|[\s_]+[km]wh$", re.I)
+UNIT_SUFFIX = re.compile(r"([\s_]*[(\[][^()]{0,20}(w.?h|kw|mw)[)\]]|[\s_][km]wh){1,2}$", re.I)
 UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
 TOTAL = re.compile("(grand)?totals?|sum|summe|gesamt")
 
@@ -84,31 +85,40 @@ def matching(names: list[str], stations: pd.Index, source: str) -> list[str]:
 
 def _wide(columns: Columns, *, signed: bool) -> tuple[pd.DataFrame, pd.Timedelta, str]:
     """Intervals x stations, the length of an interval, and the text that may state the unit."""
-    time = columns.require("start")
-    times = (*columns.candidates("start"), *columns.candidates("end"), columns.clock_column(time))
-    names = [name for name in columns.table.columns if name not in times]
-    extras = [name for name in names if UNNAMED.fullmatch(name) or TOTAL.fullmatch(name_key(name))]
-    if extras == names:
-        raise InputError(f"{columns.source} names no station. Give each column a name.")
-    if extras:
-        note = f"{columns.source}: left out {', '.join(map(repr, extras))}, as no station."
-        warnings.warn(note, InputWarning, stacklevel=2)
-    stations: dict[str, str] = {}
-    for name in (name for name in names if name not in extras):
-        station = UNIT_SUFFIX.sub("", re.sub(r" \(column \d+\)$", "", name)) or "station"
-        if station_key(station) in map(station_key, stations):
-            raise InputError(f"{columns.source} has two columns for {station!r}. Keep one.")
-        stations[station] = name
+    stations = _station_columns(columns)
     values = {station: columns.amounts(name, signed=signed) for station, name in stations.items()}
     rows, step = _by_interval(columns, pd.DataFrame(values), np.zeros(len(columns.table)))
+    labels = [columns.label(name).removeprefix(station) for station, name in stations.items()]
     stated = {
-        name.removeprefix(station) + " " + columns.table.unit_in_cells(name)
-        for station, name in stations.items()
+        (*units.energy_units_in(label), unit_in(label).currency, unit_in(label).money): label
+        for label in labels
+        if label.strip()
     }
-    if len({name_key(label) for label in stated} - {""}) > 1:
+    if len(stated) > 1:
         raise InputError(f"The stations of {columns.source} have different units. Use one.")
-    label = " ".join(sorted(stated)).strip() or Path(columns.source).stem
-    return rows.droplevel(1), step, label
+    return rows.droplevel(1), step, next(iter(stated.values()), Path(columns.source).stem)
+
+
+def _station_columns(columns: Columns) -> dict[str, str]:
+    """Each station's column. Its name is the header without the unit."""
+    time = columns.require("start")
+    times = (*columns.candidates("start"), *columns.candidates("end"), columns.clock_column(time))
+    stations, extras = {}, []
+    for name in (name for name in columns.table.columns if name not in times):
+        is_text = columns.table.sample(name) and not columns.holds_numbers(name)
+        station = printable(UNIT_SUFFIX.sub("", re.sub(r" \(column \d+\)$", "", name))) or "station"
+        if is_text or UNNAMED.fullmatch(name) or TOTAL.fullmatch(name_key(station)):
+            extras.append(repr(name))
+        elif station_key(station) in stations:
+            raise InputError(f"{columns.source} has two columns for {station!r}. Keep one.")
+        else:
+            stations[station_key(station)] = station, name
+    if not stations:
+        raise InputError(f"{columns.source} has no station. Give each a named column of numbers.")
+    if extras:
+        note = f"{columns.source}: not taken as stations: {', '.join(extras):.200}."
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return dict(stations.values())
 
 
 def _by_interval(
@@ -128,6 +138,9 @@ def _by_interval(
             f"The rows of {columns.source} are {step / HOUR:g} hours apart. Give intervals of an "
             "hour or a whole part of one, or a session log with an end or a duration."
         )
+    if (off_grid := (wall - wall[0]) % step != 0 * step).any():
+        problem = f"breaks the rows' rhythm of {step / HOUR * 60:g} minutes. Use one interval."
+        raise columns.table.error(int(off_grid.argmax()), time, problem)
     if columns.stamps(time).has_hour_24 or names_an_end(columns.clock_column(time) or time):
         wall = wall - step
     rows = values.set_axis(pd.MultiIndex.from_arrays([wall, stations]))
@@ -173,7 +186,8 @@ def _hourly_energy(
         note = f"{columns.source} has no energy for {absent:.1%} of intervals. They are skipped."
         warnings.warn(note, InputWarning, stacklevel=2)
     per_hour = HOUR / step if unit.endswith("h") else 1.0
-    return _hourly(table, hours) * per_hour * units.KWH_PER[unit]
+    is_whole = table.groupby(table.index.floor("h")).count().reindex(hours) == HOUR / step
+    return _hourly(table, hours).where(is_whole) * per_hour * units.KWH_PER[unit]
 
 
 def _hourly(table: pd.DataFrame, hours: pd.DatetimeIndex) -> pd.DataFrame:

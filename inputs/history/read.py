@@ -134,6 +134,10 @@ def _is_session_log(columns: Columns) -> bool:
         lengths = (pd.DatetimeIndex(columns.stamps(end).wall) - start).dropna().value_counts()
         if len(lengths) and lengths.iloc[0] < 0.99 * lengths.sum():
             return True
-    has_length = end or columns.candidates("duration") or columns.candidates("charging")
-    off_grid = (start.dropna().minute % 5 > 0).mean() > 0.5 if start.notna().any() else False
-    return bool(off_grid and (has_length or columns.candidates("energy")))
+    distinct = start.dropna().unique().sort_values()
+    has_energy, off_grid = bool(columns.candidates("energy")), (distinct.minute % 5 > 0).sum()
+    if has_energy and off_grid > len(distinct) / 2:
+        return True
+    gaps = distinct.diff().dropna().value_counts()
+    has_length = bool(columns.candidates("duration") or columns.candidates("charging"))
+    return has_energy and has_length and gaps.max() < 0.8 * gaps.sum()

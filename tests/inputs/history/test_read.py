@@ -1,6 +1,11 @@
+import re
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.history.options import HistoryOptions
@@ -81,7 +86,9 @@ def test_wide_tables_that_do_not_fit_are_refused(read, files, message):
         ),
         (
             "from,to,station,power_kw,price_eur_per_kwh\n"
-            "2024-01-13 08:30,2024-01-13 09:00,A,4,0.5\n2024-01-13 09:00,2024-01-13 09:30,A,6,0.3",
+            "2024-01-13 08:00,2024-01-13 08:30,A,3,0.5\n2024-01-13 08:30,2024-01-13 09:00,A,5,0.5\n"
+            "2024-01-13 09:00,2024-01-13 09:30,A,6,0.3\n2024-01-13 09:30,2024-01-13 10:00,A,6,0.3\n"
+            "2024-01-13 10:00,2024-01-13 10:30,A,6,",
             {},
         ),
         (LONG + "2024-01-13T07:00Z,A,4,0.5\n2024-01-13T08:00Z,A,6,0.3", {"timezone": "CET"}),
@@ -97,6 +104,45 @@ def test_long_tables_in_many_spellings_agree(read, text, options):
     history = read(text, **options)
     assert known(history.energy) == {"A": {8: 4, 9: 6}}
     assert known(history.price) == {"A": {8: 0.5, 9: 0.3}}
+
+
+@pytest.mark.parametrize("unit", ["K Wh", "kW·h", "k_wh", "KWH", "kWh) (kWh"])
+def test_spellings_of_kwh_are_not_taken_for_wh_or_kw(read, unit):
+    text = wide(f"a ({unit}),Remarks", "2,fine", "3,checked")
+    assert list(known(read(text).energy).values()) == [{0: 2, 1: 3}]
+
+
+def test_a_price_per_k_wh_is_per_kwh(read):
+    text = "time,station,kwh,Price Eur Per K Wh\n2024-01-13 08:00,A,4,0.5"
+    assert known(read(text).price) == {"A": {8: 0.5}}
+
+
+def test_sessions_with_rounded_times_are_not_intervals(read):
+    rows = (f"A,2024-01-13 {start},2:00,2\n" for start in ("01:00", "04:00", "09:00"))
+    energy = read("Station,Start,Duration,kWh\n" + "".join(rows)).energy
+    assert known(energy) == {"A": dict.fromkeys([1, 2, 4, 5, 9, 10], 1)}
+
+
+CELLS = ["", "A", "0", "-1", "2.5", "1e300", "24:00", "1:30", "2024-01-13", "2024-01-13 08:07", "€"]
+SAMPLES = [
+    wide("a (kWh),b (kWh)", "1,2", "3,4"),
+    LONG + "2024-01-13 08:00,A,4,0.5\n2024-01-13 09:00,A,6,0.3",
+    "Station,Start,End,Charging Time,kWh,Fee EUR\nA,2024-01-13 08:42,2024-01-13 10:12,1:00,9,3",
+]
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(SAMPLES), st.lists(st.tuples(st.integers(0, 99), st.sampled_from(CELLS))))
+def test_damaged_tables_give_a_history_or_an_input_error(tmp_path_factory, sample, damage):
+    pieces = re.split("([,\n])", sample)
+    for place, cell in damage[:3]:
+        pieces[2 * place % (len(pieces) + 1)] = cell
+    path = tmp_path_factory.mktemp("damaged") / "history.csv"
+    path.write_text("".join(pieces), encoding="utf-8")
+    with suppress(InputError):
+        energy = read_history(path).energy
+        assert len(energy) % 24 == 0
+        assert energy.fillna(0).stack().between(0, 1e12).all()
 
 
 def test_the_repeated_autumn_hour_is_averaged(read):
