@@ -4,11 +4,11 @@ import os
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
 import tomli_w
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from chargemarket.inputs.errors import InputError, unknown_choice
 from chargemarket.inputs.files import read_toml, write_text
@@ -23,6 +23,15 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _keep_truth_values_apart(cls, value: Any, info: ValidationInfo) -> Any:
+        """Pydantic would read `true` as the number 1."""
+        expected = cls.model_fields[str(info.field_name)].annotation
+        if isinstance(value, bool) and bool not in (expected, *get_args(expected)):
+            raise ValueError(f"it is {str(value).lower()}, but it is no switch. Give it a value.")
+        return value
 
 
 class Scenario(Settings):

@@ -9,11 +9,13 @@ from chargemarket.envs.base import action_array, episode_over, non_finite_action
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import Market, load_market
 from chargemarket.envs.network import kernel
-from chargemarket.envs.network.demand import drift_slope, new_scratch
+from chargemarket.envs.network.affordability import warn_if_unaffordable
+from chargemarket.envs.network.demand import drift_slope
 from chargemarket.envs.network.lanes import padded
 from chargemarket.envs.network.model import build_model
 from chargemarket.envs.network.noise import draw_episode, drift_factors
 from chargemarket.envs.network.scenario import NetworkScenario
+from chargemarket.envs.network.stepper import bind_kernel, default_threads
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.inputs.errors import InputError
 
@@ -26,20 +28,28 @@ def load_network(scenario: ScenarioSource, **options: Any) -> tuple[NetworkScena
     """The scenario and its days, from an environment's data options and scenario overrides."""
     data = {key: options.pop(key) for key in MARKET_OPTIONS if key in options}
     loaded = NetworkScenario.load(scenario, **options)
-    return loaded, load_market(
+    market = load_market(
         loaded,
         step_minutes=loaded.step_minutes,
         episode_days=loaded.episode_days,
         needs_solar=loaded.solar_capacity > 0,
         **data,
     )
+    warn_if_unaffordable(build_model(loaded), market)
+    return loaded, market
 
 
 class Batch:
-    """`size` networks on one clock. With `record`, `sales` keeps every step, not just the last."""
+    """`size` networks on one clock. With `record`, `sales` keeps all steps, not just the last."""
 
     def __init__(
-        self, scenario: NetworkScenario, market: Market, size: int, *, record: bool = False
+        self,
+        scenario: NetworkScenario,
+        market: Market,
+        size: int,
+        *,
+        record: bool = False,
+        threads: int | None = None,
     ) -> None:
         self.scenario, self.market, self.size = scenario, market, size
         self.model = model = build_model(scenario)
@@ -49,6 +59,9 @@ class Batch:
         most = min(MAX_ENVS, MAX_BATCH_VALUES // (self._observation_size + model.stations + 2))
         if not isinstance(size, int | np.integer) or not 1 <= size <= most:
             raise InputError(f"num_envs is {size!r}. This scenario allows from 1 to {most}.")
+        if threads is not None and (not isinstance(threads, int) or threads < 1):
+            raise InputError(f"threads is {threads!r}. Give a whole number, 1 or more.")
+        self._threads = min(threads or default_threads(size, model.stations), size)
 
         self.step_index = model.steps
         """Steps played in this episode. Equal to `steps` when no episode is under way."""
@@ -65,20 +78,37 @@ class Batch:
         self._by_station = padded(
             np.stack([model.demand_noise, model.station_capacity, typical_demand])
         )
-        self._arguments = (
-            self._rules,
-            padded(model.slope),
-            self._intercept,
-            model.choke_prices(),
-            self._by_station,
-            self._days,
+        self._actions = np.zeros((size, model.stations + 2))
+        self._observations = np.zeros((size, self._observation_size), np.float32)
+        self._terms = np.zeros((size, len(kernel.TERMS)))
+        self._bind()
+
+    def _bind(self) -> None:
+        model = self.model
+        shared = (
+            self._rules, self._intercept, model.choke_prices(), self._by_station, self._days,
             self._seen_days,
+        )  # fmt: skip
+        by_env = (
+            self._actions,
             self._drift,
             self.state,
             self._sales,
-            new_scratch(model.stations),
-            padded(model.slope),
+            self._observations,
+            self._terms,
         )
+        self._advance = bind_kernel(padded(model.slope), shared, by_env, self._threads)
+        self._first = self._actions[0], self._observations[0], self._terms[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Views and compiled functions do not survive copying, so a copy makes its own."""
+        return {
+            key: value for key, value in vars(self).items() if key not in ("_advance", "_first")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
 
     @property
     def sales(self) -> Floats:
@@ -101,7 +131,7 @@ class Batch:
     def begin(self, *, is_next: bool, day: Any = None) -> Observation:
         """Start the episodes just seeded, or the next ones. `day` overrides the days drawn."""
         index = None if day is None else self.market.index_for_day(day)
-        observations = np.zeros((self.size, self._observation_size), np.float32)
+        observations = self._observations
         kernel.begin(self._rules, self.state, self._seen_days, observations, is_next)
         if index is not None:
             self.state["day"] = index
@@ -115,22 +145,29 @@ class Batch:
                 scenario.drift_period_days,
             )
         self.step_index = 0
-        return observations
+        return observations.copy()
 
     def step(self, actions: Any) -> tuple[Observation, Floats]:
         """Play (size, stations + 2) actions. Returns observations and (size, `TERMS`) outcomes."""
-        return self.advance(action_array(actions, (self.size, self.model.stations + 2)))
+        self._play(actions, self._actions)
+        return self._observations.copy(), self._terms.copy()
 
-    def advance(self, actions: Floats) -> tuple[Observation, Floats]:
-        """`step`, for a float64 array whose shape the caller has checked."""
+    def step_single(self, action: Any) -> tuple[Observation, list[float]]:
+        """`step` for a batch of one, without the batch's axis."""
+        own_action, observation, terms = self._first
+        self._play(action, own_action)
+        return observation.copy(), terms.tolist()
+
+    def _play(self, actions: Any, buffer: Floats) -> None:
         if self.step_index == self.steps:
             raise episode_over()
-        observations = np.zeros((self.size, self._observation_size), np.float32)
-        terms = np.empty((self.size, len(kernel.TERMS)))
-        if not kernel.advance(*self._arguments, self.step_index, actions, observations, terms):
+        is_plain = type(actions) is np.ndarray and actions.dtype.kind == "f"
+        if not is_plain or actions.shape != buffer.shape:
+            actions = action_array(actions, buffer.shape)
+        buffer[...] = actions
+        if not self._advance(self.step_index):
             raise non_finite_action()
         self.step_index += 1
-        return observations, terms
 
     def forecast(self, env: int = 0) -> tuple[Floats, Floats]:
         """The episode's wholesale prices and its forecast of solar MWh, by step."""

@@ -5,13 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from chargemarket.envs.base import MarketEnv, Metric, Panel, action_array, episode_over
+from chargemarket.envs.base import MarketEnv, Metric, Panel, episode_over
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import Market
 from chargemarket.envs.network.batch import Batch, load_network
 from chargemarket.envs.network.kernel import POSTED, SOLD, TERMS
 from chargemarket.envs.network.scenario import NetworkScenario
 from chargemarket.envs.scenario import ScenarioSource
+
+_BLANK_INFO = dict.fromkeys(TERMS, 0.0)
 
 
 class NetworkEnv(MarketEnv):
@@ -87,7 +89,6 @@ class NetworkEnv(MarketEnv):
         self._batch = Batch(self.scenario, self.market, 1, record=True)
         self.model = self._batch.model
         self.observation_space, self.action_space = self._batch.spaces()
-        self._action_shape = self.action_space.shape
         self._day_names = self.market.dates.astype(str).tolist()
         self._seeded_from: np.random.Generator | None = None
         self._history: list[list[float]] = []
@@ -106,11 +107,11 @@ class NetworkEnv(MarketEnv):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         batch = self._batch
-        observations, terms = batch.advance(action_array(action, self._action_shape)[None])
-        outcome = terms.tolist()[0]
+        observation, outcome = batch.step_single(action)
         self._history.append(outcome)
-        info = dict(zip(TERMS, outcome))  # noqa: B905 - the keyword would slow every step.
-        return observations[0], outcome[0], batch.step_index == batch.steps, False, info
+        info = _BLANK_INFO.copy()  # Filling a full-sized dict is faster than growing one.
+        info.update(zip(TERMS, outcome))  # noqa: B905
+        return observation, outcome[0], batch.step_index == batch.steps, False, info
 
     @property
     def step_index(self) -> int:

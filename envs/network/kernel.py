@@ -55,26 +55,26 @@ def begin(
 # Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
 @compiled_with(nogil=True, error_model="numpy", _nrt=False)
 def advance(
-    rules: Any,
     slope: Floats,
+    rules: Any,
     intercept: Floats,
     choke_prices: Floats,
     by_station: Floats,
     days: Floats,
     seen_days: Observation,
+    actions: Floats,
     drift: Floats,
     state: Any,
     sales: Floats,
+    observations: Observation,
+    terms: Floats,
     scratch: Floats,
     true_slope: Floats,
     step: int,
-    actions: Floats,
-    observations: Observation,
-    terms: Floats,
 ) -> bool:
     """Play a step in place. If an action is not finite, change nothing and return False.
 
-    Arrays by station are padded, except the choke prices. `true_slope` arrives as a copy of `slope`.
+    Arrays by station are padded, but for the choke prices. `true_slope` starts equal to `slope`.
     """
     if not _all_finite(actions):
         return False
@@ -133,8 +133,8 @@ def advance(
 @compiled_with(inline="always")
 def _all_finite(actions: Floats) -> bool:
     finite = True
-    for index in range(actions.size):
-        finite &= abs(actions.flat[index]) < np.inf
+    for value in actions.flat:
+        finite &= abs(value) < np.inf
     return finite
 
 
@@ -195,7 +195,7 @@ def _settle(
 def _observe(
     rule: Any, step: int, own: Any, seen_days: Observation, observations: Observation, env: int
 ) -> None:
-    """Fill in one row of `observations`, which arrives as zeros."""
+    """Update one row of `observations`, which holds the step before or the episode before."""
     steps = seen_days.shape[2]
     observations[env, 0] = (steps - step) / steps
     observations[env, 1] = own.storage / rule.capacity if rule.capacity > 0 else 0.0
@@ -204,3 +204,7 @@ def _observe(
     for ahead in range(np.uint64(steps - step)):
         observations[env, first_price + ahead] = seen_days[own.day, PRICE, now + ahead]
         observations[env, first_solar + ahead] = seen_days[own.day, SOLAR, now + ahead]
+    if step > 0:
+        observations[env, 2 + steps - step] = observations[env, 2 + 2 * steps - step] = 0.0
+    else:
+        observations[env, 2 + 2 * steps :] = 0.0

@@ -5,7 +5,7 @@ are C-contiguous and padded to a multiple of `WIDTH`, and nothing checks their b
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -133,4 +133,7 @@ def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
 lesser = _lanewise(lambda builder, *pair: builder.select(builder.fcmp_ordered("<", *pair), *pair))
 greater = _lanewise(lambda builder, *pair: builder.select(builder.fcmp_ordered(">", *pair), *pair))
-plus, minus, times = map(_lanewise, (ir.IRBuilder.fadd, ir.IRBuilder.fsub, ir.IRBuilder.fmul))
+plus, minus, times = (
+    _lanewise(partial(operation, flags=["contract"]))  # Lets a product and a sum fuse.
+    for operation in (ir.IRBuilder.fadd, ir.IRBuilder.fsub, ir.IRBuilder.fmul)
+)

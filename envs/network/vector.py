@@ -21,6 +21,8 @@ class NetworkVectorEnv(VectorEnv):
     After `reset(seed=s)`, environment i plays exactly what a single one plays after
     `reset(seed=s + i)`, later episodes included. All episodes end on the same step. The step after
     that resets them, with zero reward, unless `reset()` is called first.
+
+    Large batches use the machine's cores, or `threads` of them. Results do not depend on that.
     """
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -33,13 +35,14 @@ class NetworkVectorEnv(VectorEnv):
         num_envs: int = 1,
         scenario: ScenarioSource = "default",
         *,
+        threads: int | None = None,
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
         if render_mode is not None:
             raise InputError('The native batch does not render. Pass vectorization_mode="sync".')
         self.scenario, self.market = load_network(scenario, **options)
-        self._batch = Batch(self.scenario, self.market, num_envs)
+        self._batch = Batch(self.scenario, self.market, num_envs, threads=threads)
         self.model = self._batch.model
         self.num_envs = num_envs
         self.single_observation_space, self.single_action_space = self._batch.spaces()

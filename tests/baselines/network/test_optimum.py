@@ -212,7 +212,7 @@ def test_the_oracle_earns_its_bound_and_nothing_earns_more(network_on, seed):
     ("prices", "overrides", "reason"),
     [
         (USUAL, {"scenario": "congested", "stations": 3}, "logit"),
-        (NEGATIVE, LOSSES, "losses"),
+        (np.full(24, -90.0), {**LOSSES, "stress_weight": 0}, "losses"),
         (USUAL, {"max_price": 40, "max_purchase": 20}, "turning drivers away"),
         (USUAL, {"max_price": 40, "station_capacity": 1}, "turning drivers away"),
         (DEAR - 50, {"min_price": 100}, "min_price"),
