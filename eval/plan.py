@@ -100,7 +100,13 @@ def plan_day(
         raise InputError(
             f"The prices run from {dates[0]} to {dates[-1]}. Choose one with --day YYYY-MM-DD."
         )
-    day = play_episode(env, make_policy(policy, env), 0, {"day": day or dates[0]})["day"]
+    with warnings.catch_warnings():
+        # An agent notices the noise that was switched off here. That is not the user's doing.
+        warnings.filterwarnings(
+            "ignore", r".* in: (\w+_noise|elasticity_drift|, )+\.$", InputWarning
+        )
+        player = make_policy(policy, env)
+    day = play_episode(env, player, 0, {"day": day or dates[0]})["day"]
     plan = _on_real_clock(env, pd.Timestamp(day), series * (scenario.exchange_rate or 1.0))
     _warn_of_extrapolation(plan, scenario)
     return plan
