@@ -81,7 +81,7 @@ def plan_day(
     policy: Any = "dp",
     *,
     solar: Any = None,
-    **price_options: str | None,
+    **price_options: Any,
 ) -> DayPlan:
     """Play a policy on the expected day: forecast demand and sunshine, with no noise or drift."""
     series = read_prices(prices, **price_options)

@@ -27,7 +27,8 @@ def long_history(columns: Columns) -> History:
     if price is not None:
         values["price"] = columns.amounts(price, signed=True)
     rows, step = _by_interval(columns, pd.DataFrame(values), columns.stations())
-    whole_days(*rows.index.get_level_values(0)[[0, -1]], len(rows.index.levels[1]))
+    times, stations = rows.index.levels
+    whole_days(times[0], times[-1], len(stations))  # Refuses a huge table before it is made.
     tables = rows.unstack()
     hourly = _hourly_energy(columns, tables["energy"], step, columns.label(energy))
     if price is None:

@@ -20,7 +20,7 @@ def fitted_scenario(fit: DemandFit, **overrides: Any) -> NetworkScenario:
     slope = fit.slope / KWH_PER_MWH**2
     slope += np.diag(np.maximum(1 / LARGEST - np.diag(slope), 0.0))
     intercept = fit.intercept / KWH_PER_MWH
-    default = NetworkScenario()
+    default = NetworkScenario.load("default")
     load = fit.usual_energy.mean(axis=0)
     energy_scale = load.sum() / KWH_PER_MWH / default.reference_purchase
     price_scale = np.average(fit.paid_price, weights=load) * KWH_PER_MWH / DEFAULT_RETAIL_PRICE
