@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import cycle
 from math import ceil
 
 import numpy as np
@@ -55,19 +54,6 @@ def objective_charts(episodes: pd.DataFrame, setting: Setting) -> dict[str, Char
     return charts
 
 
-def learning_charts(curves: Mapping[str, Sequence[LearningCurve]], unit: str) -> dict[str, Chart]:
-    """By caption. Runs share a chart where they were validated on the same episodes."""
-    groups: dict[str, dict[str, list[LearningCurve]]] = {}
-    for name, runs in curves.items():
-        for run in runs:
-            group = groups.setdefault(repr(sorted(run.baselines.items())), {})
-            group.setdefault(name, []).append(run)
-    return {
-        f"Learning curves of {', '.join(group)}": partial(_draw_curves, curves=group, unit=unit)
-        for group in groups.values()
-    }
-
-
 def trade_off_front(points: Floats) -> list[int]:
     """The rows of (n, 2) points, higher being better in both, that no other row dominates."""
     front = [
@@ -102,27 +88,24 @@ def draw_profiles(axes: Axes, scores: Mapping[str, Scores]) -> None:
     _legend(axes)
 
 
-def _draw_curves(axes: Axes, curves: Mapping[str, Sequence[LearningCurve]], unit: str) -> None:
-    runs = [run for group in curves.values() for run in group]
-    for index, (name, group) in enumerate(curves.items()):
-        for run in group:
-            (line,) = axes.plot(run.steps, run.utility, ".-", color=_colour(index), linewidth=1)
-            line.set_markersize(3)
-        line.set_label(_label(name))
-    levels = sorted(runs[0].baselines.items(), key=lambda level: -level[1])
-    for (name, level), dashes in zip(levels, cycle([":", "--", "-."])):
-        axes.axhline(level, color="#333333", linestyle=dashes, linewidth=1, label=_label(name))
+def draw_curves(axes: Axes, name: str, runs: Sequence[LearningCurve], setting: Setting) -> None:
+    """One policy's runs, with the oracle, the reference and the floor as lines."""
+    for run in runs:
+        axes.plot(run.steps, run.utility, ".-", color=COLOURS[0], linewidth=1, markersize=3)
+    shown = [max(run.utility) for run in runs]
+    for baseline, dashes in (("oracle", ":"), (setting.reference, "--"), (setting.floor, "-.")):
+        if baseline and baseline in runs[0].baselines:
+            shown.append(runs[0].baselines[baseline])
+            axes.axhline(shown[-1], color="#333333", linestyle=dashes, linewidth=1, label=baseline)
+            _legend(axes)
     # An untrained agent can lie so far below that the baselines would merge into one line.
-    shown = [*runs[0].baselines.values(), *(max(run.utility) for run in runs)]
-    if span := max(shown) - min(shown):
-        axes.set_ylim(min(shown) - 0.6 * span, max(shown) + 0.1 * span)
-    # Algorithms differ a hundredfold in the steps that they take in the same time.
-    lengths = [run.steps[-1] for run in runs]
-    if max(lengths) > 5 * min(lengths):
-        axes.set_xscale("log")
+    span = max(shown) - min(shown)
+    if min(min(run.utility) for run in runs) < min(shown) - span < min(shown):
+        axes.set_ylim(min(shown) - span, max(shown) + 0.1 * span)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.set(xlabel="Training steps", ylabel=literal(f"Validation utility ({unit})"))
-    _legend(axes)
+    label = literal(f"Validation utility ({setting.currency})")
+    axes.set(title=_label(name), xlabel="Training steps", ylabel=label)
 
 
 def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, title: str) -> None:
@@ -142,7 +125,7 @@ def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, tit
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 
 
 def _label(name: str) -> str:

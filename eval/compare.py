@@ -20,7 +20,7 @@ from chargemarket.eval.output import new_folder
 from chargemarket.eval.played import episode_seeds, usual_baselines
 from chargemarket.eval.report import write_comparison_report
 from chargemarket.eval.table import print_notes
-from chargemarket.eval.user_code import importing_from, is_reference, user_policy
+from chargemarket.eval.user_code import importing_from, policy_for
 from chargemarket.inputs.errors import InputError, InputWarning
 
 
@@ -54,7 +54,7 @@ def compare_command(options: Options) -> None:
     folder = options.out and new_folder(options.out, "compare")  # Refused before the long work.
 
     with importing_from(Path.cwd()):
-        policies = {name: user_policy(name, env) if is_reference(name) else name for name in names}
+        policies = {name: policy_for(name, env) for name in names}
         comparison = compare(env, policies, len(seeds), seeds.start, progress=True)
     comparison = replace(comparison, remarks=_session_remarks(options, runs))
     comparison.show()

@@ -99,8 +99,9 @@ class Comparison:
             notes.append("Regret is not given, since no oracle bounds these episodes.")
         elif self.bounds.notes:
             notes += self.bounds.notes
-            if "oracle" in self.played:
-                notes.append("Where regret is missing, oracle is no bound: a policy can beat it.")
+            if any(map(math.isfinite, self.bounds.values)):
+                notes.append("Mean regret is over the other episodes.")
+            notes.append("Where regret is missing, oracle is no bound: a policy can beat it.")
         days = intervals.day_labels(self.episodes).nunique()
         if days < intervals.MIN_DRAWS:
             notes.append(f"Intervals need {intervals.MIN_DRAWS} distinct days; this has {days}.")

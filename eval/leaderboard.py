@@ -44,8 +44,8 @@ class CaseResults:
         remarks = list(self.remarks)
         if averages:
             remarks.append(
-                "An algorithm's figures are means over its seeds, and their intervals cover the "
-                "choice of days, not of seeds. The day in detail shows its first seed."
+                "An algorithm's figures per episode are means over its seeds: their intervals "
+                "cover the choice of days, not of seeds. The episode in detail is its first seed's."
             )
         return Comparison(self.setting, {**self.fixed, **averages}, self.bounds, remarks)
 
@@ -77,9 +77,10 @@ class CaseResults:
             "Lowest": [scores.min() for scores in runs],
             "Highest": [scores.max() for scores in runs],
         }
-        columns = {"Algorithm": text_cells(self.trained), "Seeds": text_cells(map(len, runs))}
+        columns = {"Algorithm": text_cells(self.trained)}
         for heading, column in figures.items():
             columns[heading] = number_cells(column, 3 if self.scores else None)
+        columns["Seeds"] = text_cells(map(len, runs))
         quantity = "Gap closed" if self.scores else f"Utility ({self.setting.currency})"
         return Table(f"{quantity} across training seeds", columns)
 
@@ -156,15 +157,30 @@ class Leaderboard:
 
     def table(self) -> Table:
         ranking = self.ranking
-        columns = {name.capitalize(): text_cells(ranking[name]) for name in ranking.columns[:3]}
-        columns["Interquartile mean"] = number_cells(ranking["iqm"], 3)
-        columns["Mean"] = number_cells(ranking["mean"], 3)
+        columns = {
+            "Policy": text_cells(ranking["policy"]),
+            "Interquartile mean": number_cells(ranking["iqm"], 3),
+            "Mean": number_cells(ranking["mean"], 3),
+            "Cases": text_cells(ranking["cases"]),
+            "Seeds": text_cells(ranking["seeds"]),
+        }
         return Table("Gap closed, with 95% stratified bootstrap intervals across seeds", columns)
+
+    def cases_table(self) -> Table:
+        columns = {"Case": text_cells(self.cases)}
+        for name in self.challengers:
+            scores = (case.scores.get(name, math.nan) for case in self.cases.values())
+            columns[name] = number_cells((mean_score([score]) for score in scores), 3)
+        return Table("Mean gap closed, with 95% bootstrap intervals across seeds", columns)
 
     def improvement_table(self) -> Table:
         pairs = self.improvement
-        columns = {name.capitalize(): text_cells(pairs[name]) for name in pairs.columns[:3]}
-        columns["Probability"] = number_cells(pairs["probability"], 2)
+        columns = {
+            "Policy": text_cells(pairs["policy"]),
+            "Rival": text_cells(pairs["rival"]),
+            "Probability": number_cells(pairs["probability"], 2),
+            "Cases": text_cells(pairs["cases"]),
+        }
         return Table("The probability that a run of the policy beats one of its rival", columns, 2)
 
     def runs(self) -> pd.DataFrame:
@@ -196,6 +212,7 @@ class Leaderboard:
         write_csv(_spread(self.ranking, "iqm", "mean"), folder / "leaderboard.csv")
         write_csv(_spread(self.improvement, "probability"), folder / "improvement.csv")
         self.table().save(folder, "leaderboard")
+        self.cases_table().save(folder, "cases")
         self.improvement_table().save(folder, "improvement")
         for name, case in self.cases.items():
             case.comparison.save_tables(folder / "cases" / name)

@@ -14,7 +14,7 @@ from chargemarket.baselines.policy import NoBoundError, Policy, baselines_for
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.base import MarketEnv, Panel
 from chargemarket.eval.rollout import _market_env, evaluate
-from chargemarket.eval.trained import run_behind, seen_days_warning
+from chargemarket.eval.trained import caveats, run_behind, seen_days_warning
 from chargemarket.inputs.errors import InputError, InputWarning
 
 DEFAULT_EPISODES = 200
@@ -67,6 +67,8 @@ class Player:
         description = getattr(self.policy, "description", "")
         notes = [f"is {description.removesuffix('.')}."] if description else []
         curves = []
+        if run:
+            notes += caveats(run, core)
         if run and (warning := seen_days_warning(run, core, seeds)):
             warnings.warn(f"{self.name} {warning}", InputWarning, stacklevel=2)
             notes.append(warning)

@@ -1,13 +1,14 @@
 """What a comparison has to know of a trained agent's past."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from chargemarket.baselines.agents import Run, read_run
-from chargemarket.baselines.agents.loading import PRETRAINED
+from chargemarket.baselines.agents.loading import PRETRAINED, scenario_differences
 from chargemarket.baselines.policy import baselines_for
 from chargemarket.envs.base import MarketEnv
 from chargemarket.eval.setting import played_days
@@ -21,6 +22,16 @@ def run_behind(policy: Any, env: MarketEnv) -> Run | None:
     if name in baselines_for(env.name).policies:
         return None
     return read_run(PRETRAINED / env.name if name == "pretrained" else Path(name))
+
+
+def caveats(run: Run, env: MarketEnv) -> Iterator[str]:
+    """Why the agent may score below its algorithm's best. Each goes on from its name."""
+    if run.trained_steps < run.steps:
+        yield f"has trained for only {run.trained_steps:,} of its {run.steps:,} steps."
+    if differences := scenario_differences(run, env):
+        yield f"was trained on a scenario that differs in: {', '.join(differences)}."
+    if env.market and not env.market.synthetic and not run.training_dates:
+        yield "was trained on synthetic days, and these are real."
 
 
 def seen_days_warning(run: Run, env: MarketEnv, seeds: range) -> str | None:

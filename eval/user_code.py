@@ -30,11 +30,10 @@ def importing_from(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        own = [name for name in set(sys.modules) - known if _came_from(folder, name)]
         sys.path.remove(str(folder))
-        for name in set(sys.modules) - known:
-            top = folder / name.partition(".")[0]
-            if top.with_suffix(".py").is_file() or (top / "__init__.py").is_file():
-                del sys.modules[name]
+        for name in own:
+            del sys.modules[name]
 
 
 def load_reference(reference: str) -> Any:
@@ -55,17 +54,21 @@ def load_reference(reference: str) -> Any:
     return getattr(module, attribute)
 
 
-def user_policy(reference: str, env: MarketEnv) -> Any:
+def built_on(env: MarketEnv, found: Any) -> Any:
     """A `Policy` subclass is built on the environment, like a baseline. The rest play as is."""
-    found = load_reference(reference)
     if not isinstance(found, type):
         return found
     if not issubclass(found, Policy):
         raise InputError(
-            f"{reference} is a class, but no subclass of chargemarket.baselines.policy.Policy. "
-            "Make it one, or name a function from observation to action."
+            f"{found.__name__} is a class, but no subclass of chargemarket.baselines.policy.Policy."
+            " Make it one, or give a function from observation to action."
         )
     return found() if found.__init__ is Policy.__init__ else found(env)  # type: ignore[call-arg]
+
+
+def policy_for(name: str, env: MarketEnv) -> Any:
+    """What `evaluate` takes for a name from a command line or a suite."""
+    return built_on(env, load_reference(name)) if is_reference(name) else name
 
 
 def check_reference(reference: str, arguments: int) -> None:
@@ -97,6 +100,13 @@ def source_files(reference: str) -> dict[str, bytes]:
             files[path.as_posix()] = path.read_bytes()
             pending += _imported_names(path)
     return files
+
+
+def _came_from(folder: Path, name: str) -> bool:
+    top = name.partition(".")[0]
+    spec = getattr(sys.modules.get(top), "__spec__", None)
+    places = [spec.origin, *(spec.submodule_search_locations or ())] if spec else []
+    return str(folder / f"{top}.py") in places or str(folder / top) in places
 
 
 def _imported_names(path: Path) -> Iterator[str]:

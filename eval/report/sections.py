@@ -7,9 +7,9 @@ from pathlib import Path
 
 from chargemarket.envs.viewer import draw_panels
 from chargemarket.eval.charts import (
+    draw_curves,
     draw_estimates,
     draw_profiles,
-    learning_charts,
     objective_charts,
 )
 from chargemarket.eval.comparison import Comparison
@@ -18,7 +18,7 @@ from chargemarket.eval.report.page import Block, Picture, Section, write_page
 from chargemarket.eval.setting import Setting, versions
 from chargemarket.eval.table import Table, number_cells, text_cells
 
-WORST_EPISODES = 5
+WORST_EPISODES = 3
 MAX_VALUE_LENGTH = 200
 
 
@@ -46,6 +46,8 @@ def _leaderboard_section(board: Leaderboard) -> Section:
     if not board.scores:
         return Section("Leaderboard", text, [Block("No ranking", notes=board.notes)])
     blocks = [Block("Ranking", tables=[board.table()], notes=board.notes)]
+    if len(board.cases) > 1 and board.challengers:
+        blocks.append(Block("Case by case", tables=[board.cases_table()]))
     scores = {name: board.scores[name] for name in board.challengers if name in board.scores}
     if scores:
         ranked = dict(zip(board.ranking["policy"], board.ranking["iqm"], strict=True))
@@ -65,10 +67,16 @@ def _leaderboard_section(board: Leaderboard) -> Section:
 def _comparison_blocks(comparison: Comparison, more: Sequence[Table] = ()) -> Iterator[Block]:
     setting = comparison.setting
     yield Block("Scores", tables=[comparison.table(), *more], notes=comparison.notes)
-    curves = {name: got.curves for name, got in comparison.played.items() if got.curves}
+    curves = {
+        f"Learning curves of {name}": partial(
+            draw_curves, name=name, runs=got.curves, setting=setting
+        )
+        for name, got in comparison.played.items()
+        if got.curves
+    }
     if curves:
-        about = "One line for each run, on its validation episodes, with the baselines on the same."
-        yield Block("Learning curves", about, charts=learning_charts(curves, setting.currency))
+        about = "One line for each run. The baselines played the same validation episodes."
+        yield Block("Learning curves", about, charts=curves)
     yield Block(
         "Objectives",
         "Bars are 95% paired intervals. No policy beats a ringed one on both axes.",
@@ -104,7 +112,9 @@ def _worst_episodes(comparison: Comparison) -> Table | None:
     columns["Seed"] = text_cells(worst["episode"] + setting.seed)
     columns[f"{heading}\n({setting.currency})"] = number_cells(worst["loss"])
     columns[setting.heading("utility")] = number_cells(worst["utility"])
-    return Table(f"By {heading.lower()}. Replay one with env.reset(seed=...)", columns)
+    return Table(
+        f"By {heading.lower()}. To replay one, reset the same split with its seed", columns
+    )
 
 
 def _facts(setting: Setting) -> dict[str, str]:

@@ -22,7 +22,7 @@ from chargemarket.train.sweep.suite import DEFAULT_SUITE, Suite
 from chargemarket.train.sweep.workers import run_locally, run_on_cluster, usable_cores
 
 MAX_WORKERS = 256
-LOCK_FILE = ".benchmark.lock"
+MARKER_FILE, LOCK_FILE = ".benchmark", ".benchmark.lock"
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,8 @@ def benchmark(options: Options) -> None:
 @contextmanager
 def _claimed(folder: Path) -> Iterator[None]:
     """The folder, if it is new, empty or a benchmark's, and no other command is using it."""
-    if not (folder / "jobs").is_dir():
-        (new_folder(folder, "benchmark") / "jobs").mkdir(exist_ok=True)
+    if not (folder / MARKER_FILE).is_file():
+        (new_folder(folder, "benchmark") / MARKER_FILE).touch()
     try:
         with FileLock(folder / LOCK_FILE, blocking=False):
             yield

@@ -23,7 +23,13 @@ from chargemarket.envs.base import MarketEnv
 from chargemarket.envs.options import make_env
 from chargemarket.eval.played import Bounds, Played, Player
 from chargemarket.eval.rollout import episode_bounds
-from chargemarket.eval.user_code import importing_from, is_reference, load_reference, user_policy
+from chargemarket.eval.user_code import (
+    built_on,
+    importing_from,
+    is_reference,
+    load_reference,
+    policy_for,
+)
 from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.train.sweep.software import software_fingerprint
 
@@ -130,10 +136,10 @@ def _run(job: Job) -> Success:
 
 def _policy(job: Job, env: MarketEnv) -> Any:
     if job.task == "play":
-        return user_policy(job.policy, env) if is_reference(job.policy) else job.policy
+        return policy_for(job.policy, env)
     assert job.seed is not None
     if is_reference(job.policy):
-        return load_reference(job.policy)(_make_env(job, "train"), job.seed)
+        return built_on(env, load_reference(job.policy)(_make_env(job, "train"), job.seed))
 
     from chargemarket.train.training import train_agent  # Loads torch.
 

@@ -1,0 +1,109 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+from chargemarket.baselines.agents import read_run
+from chargemarket.cli import main
+from chargemarket.envs.options import make_env
+from chargemarket.eval.comparison import compare
+from chargemarket.train.sweep import software
+from chargemarket.train.sweep.job import attempt
+
+OWN = 'policies = ["own:act"]\nalgorithms = ["own:train"]\nseeds = [0, 1]'
+BASELINES = ["bounds", "greedy", "dp"]
+pytestmark = pytest.mark.filterwarnings("ignore::chargemarket.InputWarning")
+
+
+def write_prices(level):
+    hours = pd.date_range("2023-05-01", periods=30 * 24, freq="h", tz="UTC")
+    price = level + 20 * np.sin(np.arange(len(hours)) / 4)
+    pd.DataFrame({"time": hours, "price (USD/MWh)": price}).to_csv("may.csv", index=False)
+
+
+def test_a_rerun_repeats_only_what_changed(plan, sweep):
+    first, ran = sweep(plan(OWN))
+    assert ran == [*BASELINES, "own:act", "own:train", "own:train"]
+    again, ran = sweep(plan(OWN, 'name = "renamed"'))
+    assert ran == []
+    assert again.runs()["utility"].equals(first.runs()["utility"])
+    assert sweep(plan(OWN, "seeds = [0, 1, 2]"))[1] == ["own:train"]
+
+    for name, text in {"parts/base.py": "PRICE = -0.4", "purchase.txt": "-0.1"}.items():
+        Path(name).write_text(text, encoding="utf-8")
+        edited, ran = sweep(plan(OWN))
+        assert ran == ["own:act", "own:train", "own:train"]
+        assert edited.scores["own:act"] != first.scores["own:act"]
+
+    (result,) = Path("jobs").glob("*-dp-*/result.json")
+    result.write_bytes(result.read_bytes()[:100])
+    assert sweep(plan(OWN))[1] == ["dp"]
+
+
+def test_identity_covers_scenario_episodes_steps_and_data(plan):
+    def identity(case):
+        return plan('algorithms = ["ppo"]', case)[0].jobs[-1].identity
+
+    cases = [
+        "",
+        "set = { capacity = 9 }",
+        "episodes = 7",
+        "episode_seed = 1",
+        "steps = { ppo = 9 }",
+    ]
+    identities = [identity(case) for case in cases]
+    for level in (30, 31):
+        write_prices(level)
+        identities.append(identity('prices = "may.csv"'))
+    identities.append(identity('prices = "may.csv"\ntimezone = "Asia/Tokyo"'))
+    assert len(set(identities)) == len(identities)
+
+
+@pytest.mark.parametrize(
+    ("edited", "redone"),
+    [
+        ("envs/network/kernel.py", {*BASELINES, "ppo"}),
+        ("train/hyperparameters/network.toml", {"ppo"}),
+        ("envs/corridor/env.py", set()),
+        ("eval/charts.py", set()),
+    ],
+)
+def test_identity_covers_the_code_that_a_job_runs(plan, monkeypatch, edited, redone):
+    before = {job.identity for job in plan('algorithms = ["ppo"]')[0].jobs}
+    digests, _ = software._installation()
+    monkeypatch.setitem(digests, edited, digests[edited][::-1])
+    after = plan('algorithms = ["ppo"]')[0].jobs
+    assert {job.policy for job in after if job.identity not in before} == redone
+
+
+def test_a_worker_with_other_code_refuses_the_job(plan):
+    job = replace(plan()[0].jobs[0], software="older")
+    assert "other ChargeMarket code" in attempt(job).reason
+
+
+def test_a_trained_run_comes_back_and_scores_as_compare_does(plan, sweep, monkeypatch):
+    monkeypatch.setattr("chargemarket.train.board.Board.draw", lambda *_: None)
+    write_prices(30)
+    top = 'algorithms = ["ppo-plain"]\nseeds = [3]\nsteps = { ppo-plain = 1 }'
+    board, _ = sweep(plan(top, 'name = "may"\nprices = "may.csv"\nset = { stations = 2 }'))
+    assert not board.failures
+    (folder,) = Path("jobs").glob("may-ppo-plain-seed-3-*")
+    run = read_run(folder)
+    assert (run.seed, run.wrappers) == (3, ())
+    direct = compare(make_env("network", **run.env_kwargs(), split="test"), {"ppo-plain": folder})
+    pd.testing.assert_frame_equal(board.cases["may"].comparison.summary, direct.summary)
+
+
+def test_the_command_keeps_out_of_folders_that_are_not_its_own(plan, capsys):
+    plan()
+    Path("parts", "jobs").mkdir()
+    Path("busy").mkdir()
+    Path("busy", ".benchmark").touch()
+    with FileLock(Path("busy", ".benchmark.lock")):
+        for folder, message in {"parts": "already holds files", "busy": "is running"}.items():
+            with pytest.raises(SystemExit, match="2"):
+                main(["benchmark", "suite.toml", "--out", folder])
+            assert message in capsys.readouterr().err
