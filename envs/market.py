@@ -141,11 +141,17 @@ def load_market(
         sun = synthetic_solar(dates, step_minutes)
         if prices is not None and needs_solar:
             notes.append("No solar file was given, so solar output is synthetic.")
+    rate = _exchange_rate(scenario, currency)
+    if rate != 1:
+        notes.append(
+            f"Wholesale prices are converted at {rate:g} {scenario.currency or 'units'} for one "
+            f"{currency or 'unit of their currency'} (exchange_rate)."
+        )
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     if prices is None:
         notes.insert(0, f"Prices are synthetic, in the {scenario.synthetic_market!r} style.")
-    price = price * _exchange_rate(scenario, currency)
+    price = price * rate
     fingerprints = {
         name: hashlib.sha256(dates.tobytes() + values.round(6).tobytes()).hexdigest()
         for name, values in (("prices", price), ("solar", sun))

@@ -62,6 +62,8 @@ def _parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set {text} has no value. Write it as KEY=VALUE.")
+    if key.strip() in ("scenario", "split", "render_mode", *DATA_OPTIONS):
+        raise InputError(f"{key.strip()} is not a scenario field, so --set cannot change it.")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:

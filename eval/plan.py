@@ -12,7 +12,6 @@ from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.base import Panel
 from chargemarket.envs.compiled import Floats
 from chargemarket.envs.network.env import NetworkEnv
-from chargemarket.envs.network.fit.description import prices_seen
 from chargemarket.envs.network.model import Rules
 from chargemarket.envs.network.scenario import NetworkScenario
 from chargemarket.envs.viewer import draw_panels
@@ -182,7 +181,7 @@ def _warn_of_clock_change(day: pd.Timestamp, hours: float) -> None:
 
 
 def _warn_of_extrapolation(plan: DayPlan, scenario: NetworkScenario) -> None:
-    if (seen := prices_seen(scenario.description)) is None:
+    if (seen := scenario.fitted_prices) is None:
         return
     lowest, highest = (price / KWH_PER_MWH for price in seen)
     outside = (plan.price < 0.99 * lowest) | (plan.price > 1.01 * highest)

@@ -37,6 +37,8 @@ class NetworkScenario(MarketScenario):
     """Stations x stations: MWh an hour of demand lost per unit of price (money per MWh)."""
     intercept: tuple[tuple[Amount, ...], ...] | None = None
     """24 hours x stations: MWh an hour of demand when charging is free."""
+    fitted_prices: tuple[Signed, Signed] | None = None
+    """The range of prices in the history behind `slope`, money per MWh. Plans warn outside it."""
     total_slope: Positive = 0.7
     """Without `slope`: MWh an hour lost in all when every price rises by one."""
     cross_share: float = Field(0.3, ge=0, le=0.99)

@@ -56,7 +56,8 @@ def test_multi_day_episodes_never_span_a_gap():
 def test_currencies_that_differ_need_a_rate():
     with pytest.raises(InputError, match="number of CNY for one EUR"):
         NetworkEnv(prices=hourly(3), currency="CNY", solar_capacity=0)
-    env = NetworkEnv(prices=hourly(3), currency="CNY", exchange_rate=8, solar_capacity=0)
+    with pytest.warns(InputWarning, match="8 CNY for one EUR"):
+        env = NetworkEnv(prices=hourly(3), currency="CNY", exchange_rate=8, solar_capacity=0)
     assert (env.currency, env.market.wholesale_price[2, 0]) == ("CNY", 24)
     with pytest.raises(InputError, match="both in EUR"):
         NetworkEnv(prices=hourly(3), currency="EUR", exchange_rate=8, solar_capacity=0)

@@ -69,6 +69,8 @@ def test_overrides_from_the_command_line():
     assert (env.scenario.demand_model, env.scenario.station_capacity) == ("logit", (1, 2.5))
     with pytest.raises(InputError, match="KEY=VALUE"):
         EnvOptions(set=("stations",)).make()
+    with pytest.raises(InputError, match="not a scenario field"):
+        EnvOptions(set=("split=test",)).make()
 
 
 @pytest.mark.filterwarnings("ignore::chargemarket.InputWarning")

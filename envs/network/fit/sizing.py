@@ -49,6 +49,7 @@ def fitted_scenario(fit: DemandFit, **overrides: Any) -> NetworkScenario:
         "slope": _rounded(slope, 6),
         "intercept": _rounded(intercept, 6),
         "demand_noise": _rounded(np.minimum(measured_noise(fit), unbiased_noise(fit)), 3),
+        "fitted_prices": _rounded(KWH_PER_MWH * np.quantile(fit.prices, [0, 1]), 6),
         "min_price": 0.0,
     }
     return NetworkScenario.load(
