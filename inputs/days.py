@@ -49,7 +49,7 @@ class _Steps:
         self.clock_change = (self.skipped | (self.starts[0] != self.starts[1])).any(axis=1)
 
     def fold(self, passes: Floats) -> Floats:
-        """(days, steps) from the values at `starts`: a repeated hour's mean, a skipped one filled."""
+        """(days, steps) from values at `starts`: a repeated hour's mean, a skipped one filled."""
         values = passes.mean(axis=0)
         for day in np.flatnonzero(self.skipped.any(axis=1) & ~self.skipped.all(axis=1)):
             real, skipped = np.flatnonzero(~self.skipped[day]), np.flatnonzero(self.skipped[day])
@@ -156,13 +156,14 @@ def _solar_days(
     if borrowed.any():
         origin = "a typical year" if solar.attrs["typical_year"] else "another year"
         notes.append(
-            f"Solar output is from {origin}, matched by calendar date, on {_count(dates[borrowed])}."
+            f"Solar output is from {origin}, matched by calendar date, on "
+            f"{_count(dates[borrowed])}."
         )
     return np.maximum(days, 0)
 
 
 def _same_dates_in_other_years(dates: Dates, solar_years: pd.Index) -> Iterator[NDArray[np.int64]]:
-    """Days from each date to its namesake, nearest year first. 28 February stands in for the 29th."""
+    """Days to each date's namesake, nearest year first. 28 February stands in for the 29th."""
     days = pd.DatetimeIndex(dates)
     # A year's first or last local hours can lie in its neighbour on the solar data's clock.
     years = np.unique(solar_years.unique().to_numpy()[:, None] + [-1, 0, 1])

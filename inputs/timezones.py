@@ -81,7 +81,7 @@ def zone_named_in(text: str) -> tzinfo | None:
             return parse_timezone(name)
     if offset := re.search(r"(UTC|GMT) ?[+-]\d\d?(:?\d\d)?", text, re.I):
         return parse_timezone(offset[0])
-    words = re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", text).lower())
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z])", " ", text).lower())
     for word in words:
         for pattern, name in CLOCK_NAMES.items():
             if re.fullmatch(f"(?:date|time|stamp|hour)*(?:{pattern})", word):

@@ -7,7 +7,7 @@ and digits. To add a publisher, add a description.
 from dataclasses import dataclass, field
 
 from chargemarket.inputs.table import Table
-from chargemarket.inputs.timeline import TimeHabits
+from chargemarket.inputs.time_columns import TimeHabits
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Publisher:
     time: TimeHabits = field(default_factory=TimeHabits)
 
 
-PLAIN = Publisher("plain table")
+PLAIN = Publisher("plain table", variants="market|(price)?type")
 PUBLISHERS = (
     Publisher(
         "PJM",
@@ -54,9 +54,10 @@ PUBLISHERS = (
         "SMARD",
         signature=(
             "datum(von)?|startdate|date",
-            ".*mwh.*(auflösungen|resolutions)|.*luxembo?urg.*",
+            ".*(auflösungen|resolutions)|(deutschland|germany)luxembo?urgmwh",
         ),
-        prices=(".*(?<!total)(?<!gesamt)mwh.*",),
+        prices=(".*mwh.*",),
+        unit="EUR/MWh",
         time=TimeHabits("Europe/Berlin"),
     ),
     Publisher(

@@ -9,13 +9,14 @@ import pandas as pd
 
 from chargemarket.inputs.errors import InputError
 from chargemarket.inputs.intervals import join
+from chargemarket.inputs.prices.day_rows import with_row_per_step
 from chargemarket.inputs.prices.publishers import PLAIN
 from chargemarket.inputs.prices.units import Unit, parse_unit, unit_in
 from chargemarket.inputs.prices.zones import Offer, choose, offers_in
 from chargemarket.inputs.series import checked_series
 from chargemarket.inputs.table import read_tables
 from chargemarket.inputs.table.grids import describe
-from chargemarket.inputs.timeline import find_timeline
+from chargemarket.inputs.time_columns import find_timeline
 from chargemarket.inputs.timezones import parse_timezone
 
 
@@ -46,9 +47,11 @@ def read_prices(
     given = Unit() if unit is None else parse_unit(unit)
     if isinstance(path, pd.Series | pd.DataFrame):
         return _from_series(path, local_zone, given)
-    tables = read_tables(path)
+    tables = map(with_row_per_step, read_tables(path))
     source = describe(path)
-    offers = choose([offer for table in tables for offer in offers_in(table, given)], zone, source)
+    offers = choose(
+        [offer for table in tables for offer in offers_in(table, given, zone)], zone, source
+    )
     parts, units = zip(
         *(_read_offer(offer, local_zone, given, day_first, decimal) for offer in offers),
         strict=True,
@@ -91,6 +94,8 @@ def _unit_of(offer: Offer, given: Unit) -> Unit:
     table = offer.table.select(offer.rows)
     texts = [offer.column, table.unit_in_cells(offer.column)]
     for column in table.find_all("(price)?(units?|currency)|einheit"):
+        if column in table.numeric_columns():
+            raise table.error(0, column, "is no unit. Did a decimal comma split the price in two?")
         texts += sorted(set(table.text(column)))
     stated = Unit()
     for text in texts:

@@ -12,10 +12,14 @@ from chargemarket.inputs.errors import InputError
 from chargemarket.inputs.prices.publishers import PLAIN, Publisher, recognise
 from chargemarket.inputs.prices.units import Unit, unit_in
 from chargemarket.inputs.table import Table, name_key
-from chargemarket.inputs.timeline import time_columns
+from chargemarket.inputs.time_columns import time_columns
 
 PRICE_WORDS = ".*(price|preis|prix|precio|prezzo|pris|prijs|hinta|cena|lmp|rrp|spot|tariff).*"
-ZONE_WORDS = r"(price|bidding|load|p)?(zone|area|node|hub|region|country|location|market)(name|id|code)?|name"  # fmt: skip
+ZONE_WORDS = (
+    "(price|bidding|load|settlement|p)?(zone|area|node|hub|region|country|location)"
+    "(name|id|code)?|name"
+)
+QUANTITY = re.compile(r"[(\[] ?[kMG]?Wh? ?[)\]]")  # A volume, and not its price.
 NOT_VALUES = r"column1|unnamed\d*|index|id|no|nr|row|week(day)?|dayof(week|year)|quarter"
 LISTED_ZONES = 40
 
@@ -32,7 +36,7 @@ class Offer:
     rows: NDArray[np.intp]
 
 
-def offers_in(table: Table, unit: Unit) -> list[Offer]:
+def offers_in(table: Table, unit: Unit, wanted_zone: object) -> list[Offer]:
     publisher = recognise(table)
     for pattern, wanted in publisher.keep:
         if column := table.find(pattern):
@@ -44,7 +48,9 @@ def offers_in(table: Table, unit: Unit) -> list[Offer]:
                     f"{', '.join(names[:8])}. Download the prices themselves."
                 )
             table = table.select(kept[codes])
-    columns = _price_columns(table, publisher, unit)
+    asked_for = table.find_all(re.escape(name_key(wanted_zone))) if wanted_zone else []
+    asked_for = [name for name in asked_for if name in table.numeric_columns()]
+    columns = asked_for or _price_columns(table, publisher, unit)
     ids = table.find(publisher.zone_ids) if publisher.zone_ids else None
     offers = []
     for label, rows in _row_groups(table, publisher, columns).items():
@@ -62,7 +68,7 @@ def choose(offers: list[Offer], zone: object, source: str) -> list[Offer]:
     """The offers of one zone: one from each file or sheet that has it."""
     chosen = offers
     if zone is not None:
-        key = name_key(_without_area_code(str(zone)))
+        key = name_key(_without_prefix(str(zone)))
         chosen = [offer for offer in offers if name_key(offer.zone) == key] or [
             offer for offer in offers if key and key in map(name_key, offer.aliases)
         ]
@@ -78,7 +84,7 @@ def choose(offers: list[Offer], zone: object, source: str) -> list[Offer]:
         listed += f" and {len(names) - LISTED_ZONES} more"
     if chosen:
         raise InputError(
-            f"{source} holds {len(names)} series of prices. Pick one with `zone` (--zone): {listed}."
+            f"{source} holds {len(names)} price series. Pick one with `zone` (--zone): {listed}."
         )
     closest = get_close_matches(str(zone).upper(), [name.upper() for name in names], n=1)
     hint = "".join(f" Did you mean {name!r}?" for name in names if name.upper() in closest)
@@ -92,14 +98,11 @@ def _price_columns(table: Table, publisher: Publisher, unit: Unit) -> list[str]:
         columns = next((names for names in found if unit_in(names[0]).agrees_with(unit)), found[0])
     else:
         other = {*time_columns(table), *table.find_all(f"{ZONE_WORDS}|{NOT_VALUES}")}
-        named = [name for name in table.find_all(PRICE_WORDS) if name not in other]
         columns = [name for name in table.numeric_columns() if name not in other]
-        columns = columns or named
-    priced = [
-        name for name in columns if unit_in(name).money or name in table.find_all(PRICE_WORDS)
-    ]
-    if not priced and any(re.search(r"[(\[] ?[kMG]?Wh? ?[)\]]", name) for name in columns):
-        columns = [name for name in columns if not re.search(r"[(\[] ?[kMG]?Wh? ?[)\]]", name)]
+        columns = columns or [name for name in table.find_all(PRICE_WORDS) if name not in other]
+    columns = [name for name in columns if not QUANTITY.search(name)]
+    named = table.find_all(PRICE_WORDS)
+    priced = [name for name in columns if unit_in(name).money or name in named]
     if not columns:
         raise InputError(
             f"{table.source} has no column of prices among {', '.join(table.columns[:20])}. "
@@ -122,8 +125,8 @@ def _row_groups(
     if publisher is PLAIN:
         column = _plain_zone_column(table, price_columns)
     if column is None:
-        in_header = next((name for name in table.columns if _without_area_code(name) != name), "")
-        return {_without_area_code(in_header): np.arange(len(table))}
+        in_header = next((name for name in table.columns if _without_prefix(name) != name), "")
+        return {_without_prefix(in_header): np.arange(len(table))}
     codes, names = _labels(table, column)
     groups = {names[code]: rows for code, rows in pd.Series(codes).groupby(codes).indices.items()}
     for variant in table.find_all(publisher.variants) if publisher.variants else []:
@@ -158,10 +161,11 @@ def _times_repeat(table: Table, rows: NDArray[np.intp]) -> bool:
 def _labels(table: Table, column: str) -> tuple[NDArray[np.intp], list[str]]:
     """Each row's label as a code, and the names. Spellings of one name count as one."""
     codes, texts = pd.factorize(table.text(column))
-    names = [_without_area_code(text) for text in texts]
+    names = [_without_prefix(text) for text in texts]
     merged, _ = pd.factorize(np.array([name_key(name) for name in names], dtype=object))
     return merged[codes], [names[first] for first in np.unique(merged, return_index=True)[1]]
 
 
-def _without_area_code(name: str) -> str:
-    return re.sub(r"(?i)^(BZN|MBA|CTA|CTY) ?\| ?", "", name)
+def _without_prefix(name: str) -> str:
+    """ENTSO-E writes "BZN|FR" for FR, and "Sequence Sequence 1" for the first auction."""
+    return re.sub(r"(?i)^(BZN|MBA|CTA|CTY) ?\| ?|^Sequence (?=Sequence)", "", name)

@@ -31,10 +31,10 @@ def output_per_unit(weather: pd.DataFrame, site: tuple[float, float] | None) -> 
 def _on_tilted_array(weather: pd.DataFrame, latitude: float, longitude: float) -> pd.Series:
     import pvlib
 
-    sun = pvlib.solarposition.ephemeris(weather.index, latitude, longitude)
+    sun = pvlib.solarposition.get_solarposition(weather.index, latitude, longitude)
     parts = weather
     if not {"dni", "dhi"} <= set(weather):
-        parts = pvlib.irradiance.erbs(weather["ghi"], sun["zenith"], weather.index)
+        parts = pvlib.irradiance.erbs(weather["ghi"], sun["zenith"], weather.index.day_of_year)
     light = pvlib.irradiance.get_total_irradiance(
         surface_tilt=min(abs(latitude), MAX_TILT),
         surface_azimuth=180 if latitude >= 0 else 0,

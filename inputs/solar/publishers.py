@@ -7,7 +7,6 @@ table reader found.
 import io
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
@@ -17,9 +16,17 @@ from numpy.typing import NDArray
 
 from chargemarket.inputs.errors import InputError, unknown_choice
 from chargemarket.inputs.solar.array import daylight_centre
+from chargemarket.inputs.solar.preamble import (
+    epw_location,
+    nsrdb_site_rows,
+    parse_place,
+    stated_number,
+    stated_site,
+    tmy3_station,
+)
 from chargemarket.inputs.table import Table, name_key
 from chargemarket.inputs.table.faults import way_out
-from chargemarket.inputs.timeline import TimeHabits, find_timeline, time_columns
+from chargemarket.inputs.time_columns import TimeHabits, find_timeline, time_columns
 from chargemarket.inputs.timezones import fixed_offset
 
 # pvlib's name for each quantity, and the publishers' names.
@@ -59,10 +66,10 @@ class Reading:
 def _nsrdb(table: Table, options: Options) -> Reading:
     from pvlib.iotools import read_nsrdb_psm4
 
-    pairs = zip(*_nsrdb_site_rows(table), strict=False)
+    pairs = zip(*nsrdb_site_rows(table), strict=False)
     stated = replace(table, preamble=[list(pair) for pair in pairs])
-    latitude, longitude = _site(stated)
-    offset = _stated(stated, "timezone", -12, 14)
+    latitude, longitude = stated_site(stated)
+    offset = stated_number(stated, "timezone", -12, 14)
     wall = _wall(table, options)
     parts = {
         name: getattr(wall, name.lower()) for name in ("Year", "Month", "Day", "Hour", "Minute")
@@ -74,18 +81,11 @@ def _nsrdb(table: Table, options: Options) -> Reading:
     return Reading(data.filter(WEATHER), (site["latitude"], site["longitude"]))
 
 
-def _nsrdb_site_rows(table: Table) -> list[list[str]]:
-    for position, row in enumerate(table.preamble[:-1]):
-        if {"latitude", "timezone"} <= set(map(name_key, row)):
-            return table.preamble[position : position + 2]
-    return []
-
-
 def _tmy3(table: Table, options: Options) -> Reading:
     from pvlib.iotools import read_tmy3
 
-    offset, latitude, longitude = _place(table, *_tmy3_station(table)[-4:-1])
-    starts = _wall(table, options)
+    offset, latitude, longitude = parse_place(table, *tmy3_station(table)[-4:-1])
+    starts = _wall(table, options, TimeHabits(day_first=False, ends="always"))
     stamps = {
         "Date (MM/DD/YYYY)": starts.strftime("%m/%d/%Y"),
         "Time (HH:MM)": starts.strftime("%H:30"),
@@ -98,8 +98,8 @@ def _tmy3(table: Table, options: Options) -> Reading:
 def _epw(table: Table, options: Options) -> Reading:
     from pvlib.iotools import read_epw
 
-    location = _epw_location(table)
-    offset, latitude, longitude = _place(table, location[-2], *location[-4:-2])
+    location = epw_location(table)
+    offset, latitude, longitude = parse_place(table, location[-2], *location[-4:-2])
     if len(table.columns) <= max(EPW_COLUMNS.values()):
         raise InputError(f"{table.source} has too few columns for EPW. Download it again.")
     cells = pd.DataFrame(0.0, range(len(table)), range(35))
@@ -124,27 +124,29 @@ def _pvgis(table: Table, options: Options) -> Reading:
     index = _wall(table, options).tz_localize(UTC)
     if power := table.find("pw?"):
         kilowatts = table.numbers(power, options.decimal) * WATTS["w"]
-        capacity = _stated(table, "nominalpower.*", 1e-6, 1e9)
+        capacity = stated_number(table, "nominalpower.*", 1e-6, 1e9)
         return Reading(pd.DataFrame({"output": kilowatts}, index), capacity=capacity)
     weather = _weather(table, options)
     if components := table.find_all("g[bdr]i"):
         weather["poa_global"] = sum(table.numbers(name, options.decimal) for name in components)
-    site = None if "poa_global" in weather else _site(table)
+    site = None if "poa_global" in weather else stated_site(table)
     # A typical year's irradiance was measured some minutes after its stamps.
-    delay = _stated(table, "irradiancetimeoffset.*", 0, 1) or 0
+    delay = stated_number(table, "irradiancetimeoffset.*", 0, 1) or 0
     return Reading(pd.DataFrame(weather, index + pd.Timedelta(minutes=round(60 * delay))), site)
 
 
 def _pvwatts(table: Table, options: Options) -> Reading:
     kilowatts = table.numbers(table.find_all("acsystemoutput.*")[0], options.decimal) * WATTS["w"]
-    east = _stated(table, "long(itude)?(dd|dege)?", -180, 180)
-    if (west := _stated(table, "long(itude)?degw", -180, 180)) is not None:
+    east = stated_number(table, "long(itude)?(dd|dege)?", -180, 180)
+    if (west := stated_number(table, "long(itude)?degw", -180, 180)) is not None:
         east = -west
     # The file is in local standard time, and does not say which. The sun does.
     noon = daylight_centre(pd.Series(kilowatts, _wall(table, options))) or 12
     zone = options.timezone if east is None else fixed_offset(round(noon - 12 + east / 15))
     output = find_timeline(table, TimeHabits(), options.day_first).series(kilowatts, zone)
-    return Reading(output.to_frame("output"), capacity=_stated(table, "dcsystemsize.*", 1e-6, 1e9))
+    return Reading(
+        output.to_frame("output"), capacity=stated_number(table, "dcsystemsize.*", 1e-6, 1e9)
+    )
 
 
 def _ninja(table: Table, options: Options) -> Reading:
@@ -197,9 +199,9 @@ def _output_column(table: Table, wanted: str | None) -> str:
     return choices[0]
 
 
-def _wall(table: Table, options: Options) -> pd.DatetimeIndex:
+def _wall(table: Table, options: Options, habits: TimeHabits | None = None) -> pd.DatetimeIndex:
     """The start of each row's interval on the file's own clock."""
-    timeline = find_timeline(table, TimeHabits(day_first=False), options.day_first)
+    timeline = find_timeline(table, habits or TimeHabits(), options.day_first)
     wall = timeline.series(np.zeros(len(table)), UTC, UTC).index.tz_localize(None)
     return pd.DatetimeIndex(wall)
 
@@ -220,53 +222,6 @@ def _tidy(head: str, rows: pd.DataFrame) -> io.StringIO:
     return io.StringIO(head + rows.to_csv(index=False, lineterminator="\n"))
 
 
-def _stated(table: Table, pattern: str, low: float, high: float) -> float | None:
-    """The number that a line above the header gives, as in "Latitude: 45.0"."""
-    for row in table.preamble:
-        name, *values = re.split(r"\s*[:\t][\s:]*", "\t".join(row))
-        if values and re.fullmatch(pattern, name_key(name)):
-            # Splitting at commas also splits a decimal comma.
-            return _number(table, name, ",".join(values[:2]), low, high)
-    return None
-
-
-def _number(table: Table, name: str, text: str, low: float, high: float) -> float:
-    with suppress(ValueError):
-        if low <= (value := float(text.replace(",", "."))) <= high:
-            return value
-    raise InputError(
-        f"{table.source} gives {name} as {text!r}, which is not a number from {low:g} to "
-        f"{high:g}. Correct the lines above the header."
-    )
-
-
-def _site(table: Table) -> tuple[float, float]:
-    latitude, longitude = _stated(table, "lat.*", -90, 90), _stated(table, "lon.*", -180, 180)
-    if latitude is None or longitude is None:
-        raise InputError(
-            f"{table.source} lacks the lines above its header that give the latitude and "
-            "longitude. Use the file as it was downloaded."
-        )
-    return latitude, longitude
-
-
-def _tmy3_station(table: Table) -> list[str]:
-    return next((row for row in table.preamble if len(row) >= 7 and row[0][:5].isdigit()), [])
-
-
-def _epw_location(table: Table) -> list[str]:
-    rows = (row for row in table.preamble if len(row) >= 10 and name_key(row[0]) == "location")
-    return next(rows, [])
-
-
-def _place(table: Table, offset: str, latitude: str, longitude: str) -> tuple[float, float, float]:
-    return (
-        _number(table, "the time zone", offset, -12, 14),
-        _number(table, "the latitude", latitude, -90, 90),
-        _number(table, "the longitude", longitude, -180, 180),
-    )
-
-
 @dataclass(frozen=True)
 class Publisher:
     name: str
@@ -276,9 +231,9 @@ class Publisher:
 
 PLAIN = Publisher("plain table", _plain)
 PUBLISHERS = (
-    Publisher("EPW", _epw, _epw_location),
-    Publisher("NSRDB", _nsrdb, _nsrdb_site_rows),
-    Publisher("TMY3", _tmy3, lambda table: table.find("ghiwm2") and _tmy3_station(table)),
+    Publisher("EPW", _epw, epw_location),
+    Publisher("NSRDB", _nsrdb, nsrdb_site_rows),
+    Publisher("TMY3", _tmy3, lambda table: table.find("ghiwm2") and tmy3_station(table)),
     Publisher("PVWatts", _pvwatts, lambda table: table.find("acsystemoutput.*")),
     Publisher("PVGIS", _pvgis, lambda table: table.find("time.*") and table.find("gi|gh|gbi|hsun")),
     Publisher(

@@ -15,11 +15,12 @@ from chargemarket.inputs.solar.publishers import PLAIN, Options, Reading, recogn
 from chargemarket.inputs.table import read_tables
 from chargemarket.inputs.table.faults import way_out
 from chargemarket.inputs.table.grids import describe
-from chargemarket.inputs.timeline import TYPICAL_YEAR
+from chargemarket.inputs.time_columns import TYPICAL_YEAR
 from chargemarket.inputs.timezones import parse_timezone
 
 # Cold, bright days take an array a little over its rating, and inverters draw a little at night.
 MIN_OUTPUT, MAX_OUTPUT = -0.1, 1.5
+MIN_PEAK_IRRADIANCE = 5  # W/m². A file that stays below it is in kW/m².
 
 
 def read_solar(
@@ -86,6 +87,9 @@ def _output(reading: Reading, source: str) -> pd.Series:
     if reading.site is None and not {"output", "poa_global"} & set(data):
         message = f"{source} gives irradiance but no site, so the solar array is modelled flat."
         warnings.warn(message, InputWarning, stacklevel=3)
+    light = data.filter(["ghi", "poa_global"]).max().max()
+    if 0 < light < MIN_PEAK_IRRADIANCE:
+        raise InputError(f"{source} has an irradiance of {light:g} at most. Give it in W/m².")
     output = data["output"] if "output" in data else output_per_unit(data, reading.site)
     return _as_one_year(output.set_axis(_interval_starts(output.index)))
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,12 @@ class Table:
         return list(self.cells.columns)
 
     def find_all(self, pattern: str) -> list[str]:
-        """The columns whose whole `name_key` matches a regular expression."""
-        return [name for name in self.columns if re.fullmatch(pattern, name_key(name))]
+        """The columns whose `name_key`, with or without a unit in brackets, matches a pattern."""
+        return [
+            name
+            for name, keys in self._keys.items()
+            if any(re.fullmatch(pattern, key) for key in keys)
+        ]
 
     def find(self, *patterns: str) -> str | None:
         """The first column that matches, trying the patterns in turn."""
@@ -123,6 +128,11 @@ class Table:
         text = clean(self.cells[column].iloc[position])[:60]
         row = self.cells.index[position]
         return InputError(f"{self.source}, row {row}, column {column!r}: {text!r} {problem}")
+
+    @cached_property
+    def _keys(self) -> dict[str, set[str]]:
+        bare = {name: re.sub(r" [(\[][^(\[]*[)\]]$", "", name) for name in self.columns}
+        return {name: {name_key(name), name_key(bare[name])} for name in self.columns}
 
     def _distinct(self, column: str) -> tuple[NDArray[np.intp], list[str]]:
         """Columns repeat themselves, so each distinct cell is parsed once."""

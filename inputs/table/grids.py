@@ -9,10 +9,9 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -22,12 +21,15 @@ from numpy.typing import NDArray
 from python_calamine import CalamineError, CalamineWorkbook
 
 from chargemarket.inputs.errors import InputError, InputWarning
+from chargemarket.inputs.table.cells import clean
+from chargemarket.inputs.table.numbers import is_number
+from chargemarket.inputs.table.stamps import has_date
 
 MAX_BYTES = 500_000_000  # Unpacked. Ten years of 5-minute PJM prices take about 115 MB.
 MAX_CELLS = 60_000_000
 MAX_COLUMNS = 20_000
 SUFFIXES = (".csv", ".tsv", ".txt", ".epw", ".xlsx", ".xls", ".zip", ".gz")
-SEPARATORS = "\t;,|"  # Commas and bars also occur inside cells, so they yield to the others.
+SEPARATORS = "\t;,|"  # Commas and bars also occur inside cells, so they lose a tie.
 ZIP_MARK, GZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 UNPACKING_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, CalamineError)
 
@@ -48,7 +50,7 @@ def read_grids(source: Any) -> Iterator[Grid]:
         _check_size(sum(path.stat().st_size for path in paths), describe(source))
         for path in paths:
             with path.open("rb") as stream:
-                raw = stream.read(MAX_BYTES + 1)  # A pipe states no size.
+                raw = _read_up_to_limit(stream)
             yield from _unpack(raw, str(path))
     except OSError as error:
         raise InputError(
@@ -84,6 +86,14 @@ def _is_data(name: str) -> bool:
     return name.lower().endswith(SUFFIXES) and not name.startswith((".", "~$"))
 
 
+def _read_up_to_limit(stream: io.BufferedIOBase) -> bytes:
+    """Pipes and gzip files state no size, so reading stops just beyond the limit."""
+    contents = io.BytesIO()
+    while contents.tell() <= MAX_BYTES and (chunk := stream.read(1 << 20)):
+        contents.write(chunk)
+    return contents.getvalue()
+
+
 def _check_size(size: int, source: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
@@ -105,7 +115,7 @@ def _unpack(raw: bytes, source: str, inside_archive: bool = False) -> Iterator[G
     try:
         if raw.startswith(GZIP_MARK) and not inside_archive:
             with gzip.open(io.BytesIO(raw)) as stream:
-                yield from _unpack(stream.read(MAX_BYTES + 1), source, inside_archive=True)
+                yield from _unpack(_read_up_to_limit(stream), source, inside_archive=True)
         elif raw.startswith(XLS_MARK):
             yield from _sheets(raw, source)
         elif raw.startswith(ZIP_MARK):
@@ -159,6 +169,8 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, timedelta):
         minutes = round(cell.total_seconds() / 60)
         return f"{minutes // 60}:{minutes % 60:02}"
+    if cell in (date(1899, 12, 31), date(1900, 1, 1)):
+        return "24:00"  # To a spreadsheet, that time is the date of its day 1.
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
@@ -202,12 +214,14 @@ def _split(text: str, source: str, again: bool = True) -> Grid:
         return Grid(source, np.empty((0, 0), dtype=object), None)
     rows = text.count("\n") + 1
     _check_shape(rows, 1, source)
-    separator = _separator(text)
-    columns = 1 + max(line.count(separator) for line in text.split("\n"))
+    # Spreadsheets pad lines with their own separator, which need not be the file's.
+    lines = [line.rstrip("\t;,") for line in text.split("\n")]
+    separator = _separator([line for line in lines if line])
+    columns = 1 + max(line.count(separator) for line in lines)
     _check_shape(rows, columns, source)
     try:
         frame = pd.read_csv(
-            io.BytesIO(text.encode("utf-8", "replace")),
+            io.BytesIO("\n".join(lines).encode("utf-8", "replace")),
             sep=separator,
             header=None,
             names=range(columns + 1),
@@ -234,15 +248,15 @@ def _split_again(grid: Grid) -> Grid:
     return _split("\n".join(grid.cells[:, 0]), grid.source, again=False)
 
 
-def _separator(text: str) -> str:
-    """The separator that splits most lines into the same number of cells."""
-    lines = [line[:100_000] for line in text[:2_000_000].split("\n", 300)[:300]]
-    agreeing = {}
-    for separator in SEPARATORS:
-        widths = Counter(
-            len(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-            for line in lines
-            if separator in line
+def _separator(lines: list[str]) -> str:
+    """The separator that leaves the most dates and numbers whole."""
+    sample = [line[:2000] for line in lines[:: len(lines) // 40 + 1]]
+
+    def score(separator: str) -> int:
+        rows = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample
         )
-        agreeing[separator] = max((rows for width, rows in widths.items() if width > 1), default=0)
-    return next(mark for mark in SEPARATORS if agreeing[mark] >= 0.7 * max(agreeing.values()))
+        cells = [clean(cell) for row in rows for cell in row]
+        return 3 * sum(map(has_date, cells)) + sum(map(is_number, cells))
+
+    return max(SEPARATORS, key=score)

@@ -23,7 +23,7 @@ SUMMARY = re.compile(
 )
 UNIT = re.compile(
     r"\[.*\]|\(.*\)|.{1,9}/ ?([kM]?Wh|m2|m\^2|s)\w?|[kM]?Wh?|[%$€£-]|°.?|EUR|USD|GBP|UTC|units?"
-    r"|[ymdhs:/. -]{5,}",
+    r"|[ymdhs:/. -]{5,}|string|number",
     re.I,
 )
 
@@ -81,7 +81,7 @@ def _find_table(grid: Grid) -> Table:
         first = 1  # Numbers can be names, as in a table of distances.
     names, header, first = _header(cells, first, shape.used)
     last = len(cells)
-    while last > max(first, len(cells) - FOOTER_ROWS) and not shape.fits(cells[last - 1]):
+    while last > max(first, len(cells) - FOOTER_ROWS) and shape.is_footer(cells[last - 1]):
         last -= 1
     rows = np.arange(first, last)
     header_row = cells[header] if header < first else None
@@ -116,7 +116,9 @@ class _Shape:
             raise NoTableError
         # In a short file, titles and footers can outnumber the rows of data.
         counts = values.sum(axis=1)
-        typical = counts >= np.median(counts[counts > 0])
+        typical = dates.any(axis=1) & (counts > 1)
+        if typical.sum() < 0.15 * np.count_nonzero(counts):
+            typical = counts >= np.median(counts[counts > 0])
         dated = dates[typical].mean(axis=0) > 0.5
         keys = dated if dated.any() else values[typical].mean(axis=0) > 0.5
         if not keys.any():
@@ -129,6 +131,11 @@ class _Shape:
         if any(map(SUMMARY.fullmatch, keys)):
             return False
         return any(map(has_date, keys)) if self.dated else sum(map(is_number, keys)) > len(keys) / 2
+
+    def is_footer(self, row: NDArray[np.object_]) -> bool:
+        """A full row with a damaged date is no footer: it is named later, and not dropped."""
+        damaged = (row[self.used] != "").all() and row[self.keys[0]][:1].isdigit()
+        return not (self.fits(row) or damaged)
 
 
 def _first_data_row(cells: NDArray[np.object_], shape: _Shape) -> int:
@@ -162,22 +169,21 @@ def _header(
     cells: NDArray[np.object_], first: int, used: NDArray[np.bool_]
 ) -> tuple[list[str], int, int]:
     """The column names, the position of their row, and that of the first row of data."""
-    if first == 0 or np.count_nonzero(cells[first - 1] != "") < used.sum() / 3:
-        return (
-            [f"column {place + 1}" for place in range(np.flatnonzero(used)[-1] + 1)],
-            first,
-            first,
-        )
+    unnamed = [f"column {place + 1}" for place in range(np.flatnonzero(used)[-1] + 1)]
+    if first == 0:
+        return unnamed, 0, 0
     names = [clean(cell) for cell in cells[first - 1]]
     above = [clean(cell) for cell in cells[max(first - 2, 0)]]
+    stated = [name for name in names if name]
     if first > 1 and np.count_nonzero(cells[first - 2, used] != "") > used.sum() / 2:
-        stated = [name for name in names if name]
         if sum(bool(UNIT.fullmatch(name)) for name in stated) > len(stated) / 2:
-            units = (f" ({name.strip('[]()')})" if name else "" for name in names)
+            units = (f" ({name.strip('[]()')})" if name.strip("-") else "" for name in names)
             return [name + unit for name, unit in zip(above, units, strict=True)], first - 2, first
         has_values = any(is_number(name) and not name.isdigit() for name in names)
         if has_values and not any(map(is_number, above)):
             return above, first - 2, first - 1  # A damaged row of data, to be named later.
+    if len(stated) < used.sum() / 3:
+        return unnamed, first, first  # That row is a title.
     return names, first - 1, first
 
 

@@ -20,6 +20,7 @@ from chargemarket.inputs.solar import publishers as solar_publishers
 from chargemarket.inputs.solar import read_solar
 from chargemarket.inputs.table import read_tables
 
+LABEL_WIDTH = 11
 LISTED_GAPS = 5
 SOLAR_WORDS = ".*(solar|pv|irradiance|ghi|output|capacityfactor).*"
 
@@ -64,7 +65,7 @@ def inspect(options: Options) -> None:
             )
     series, unit, facts = _solar(options) if kind == "solar" else _prices(options)
     for name, value in facts.items():
-        console.print(f"{name:<11}{value}")
+        console.print(f"{name:<{LABEL_WIDTH}}{value}")
     if options.out is not None:
         columns = {
             f"time ({series.index.tz})": series.index.map(pd.Timestamp.isoformat),
@@ -96,7 +97,7 @@ def _prices(options: Options) -> tuple[pd.Series, str, dict[str, str]]:
     unit, in_file = f"{series.attrs['currency'] or 'currency'}/MWh", series.attrs["source_unit"]
     try:
         days = local_days(series, None, 60)
-        usable = " ".join([f"{len(days.dates)} complete.", *days.notes])
+        usable = f"\n{'':<{LABEL_WIDTH}}".join([f"{len(days.dates)} complete", *days.notes])
     except InputError as error:
         usable = str(error)
     facts = {

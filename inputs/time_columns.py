@@ -1,0 +1,223 @@
+"""Finding the time of each row: one column of stamps, a date and an hour, or their parts."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.intervals import HOUR
+from chargemarket.inputs.table import Stamps, Table, name_key
+from chargemarket.inputs.table.stamps import (
+    DAY,
+    FIRST_YEAR,
+    LAST_YEAR,
+    NO_OFFSET,
+    has_clock,
+    has_date,
+    parse_offset,
+)
+from chargemarket.inputs.timeline import REPEAT_COLUMN, Timeline
+from chargemarket.inputs.timezones import (
+    zone_named_in,
+)
+
+TYPICAL_YEAR = 1990  # The year given to data that have none. It is not a leap year.
+CLOCK_WORDS = "(utc|gmt|local|ces?t|[ecmp][sp]t)?"
+END = re.compile(
+    rf"end.*|.*end(e|ing)?(time|date|stamp)*{CLOCK_WORDS}|.*(bis|until)|(date|time|valid)?to|he"
+)
+START = re.compile(r".*(start|begin|anfang).*|hb")
+BOOKKEEPING = re.compile(r".*(updat|publish|creat|modif|export|retriev|correct|issue).*")
+HOUR_COLUMN = (
+    rf"(delivery|opr)?(hours?|hr|stunde|hora|heure|ora)(ending|end|beginning|start|ofday)?"
+    rf"{CLOCK_WORDS}|h[eb]"
+)
+ZONE_COLUMN = "timezone|tz|utcoffset"
+
+
+@dataclass(frozen=True)
+class TimeHabits:
+    """What a publisher's files do not say about their stamps."""
+
+    zone: str | None = None
+    """The market's local time, in which stamps are unless their column says otherwise."""
+    column: str = ".*"
+    """A pattern for the columns that may hold the stamps."""
+    day_first: bool | None = None
+    ends: Literal["never", "always", "below an hour"] = "never"
+    """When a stamp marks the end of its interval, though its column's name does not say so."""
+
+
+def time_columns(table: Table) -> list[str]:
+    """Every column that is about time, and so holds no values or names."""
+    names = (
+        rf"{HOUR_COLUMN}|{REPEAT_COLUMN}|{ZONE_COLUMN}|year|month|day|minute|(delivery)?interval"
+    )
+    return [*_dated(table), *table.find_all(names), *_clock_columns(table)]
+
+
+def find_timeline(table: Table, habits: TimeHabits, day_first: bool | None) -> Timeline:
+    dated = [name for name in _dated(table) if re.fullmatch(habits.column, name_key(name))]
+    timed = [name for name in dated if any(map(_has_time, table.sample(name)))]
+    has_hours = table.find(HOUR_COLUMN) or _clock_columns(table)
+    if timed or (dated and not has_hours):
+        column = min(timed or dated, key=lambda name: _rank(table, name))
+        stamps = table.stamps(column, day_first, habits.day_first)
+        # A spreadsheet may add 00:00 to dates whose hours are in another column.
+        times_vary = len(np.unique(stamps.wall - stamps.wall.astype("datetime64[D]"))) > 1
+        if times_vary or not (has_hours or pd.Index(stamps.wall).has_duplicates):
+            return _whole_stamps(table, column, stamps, timed, habits, day_first)
+    if dated:
+        column = min(dated, key=lambda name: _rank(table, name))
+        days = table.stamps(column, day_first, habits.day_first).wall
+    else:
+        column, days = _days_from_parts(table)
+    hour_column, since_midnight, ends = _time_of_day(table, days, habits)
+    stamps = Stamps(days + since_midnight, _offset_column(table))
+    return Timeline(table, [column, hour_column], stamps, ends)
+
+
+def _whole_stamps(
+    table: Table,
+    column: str,
+    stamps: Stamps,
+    timed: list[str],
+    habits: TimeHabits,
+    day_first: bool | None,
+) -> Timeline:
+    within_hours = (pd.DatetimeIndex(stamps.wall).minute > 0).any()
+    ends = (
+        _is_end(column)
+        or stamps.has_hour_24
+        or habits.ends == "always"
+        or (habits.ends == "below an hour" and within_hours)
+    )
+    if np.isnat(stamps.offset).all():
+        stamps = Stamps(stamps.wall, _offset_column(table))
+    others = [name for name in timed if name != column and _is_end(name) == _is_end(column)]
+    local_wall = None
+    if others and habits.zone is None and _is_utc(column):
+        with suppress(InputError):  # It only names the zone, so a fault in it does no harm.
+            local_wall = table.stamps(others[0], day_first, habits.day_first).wall
+    return Timeline(table, [column], stamps, bool(ends), local_wall)
+
+
+def _dated(table: Table) -> list[str]:
+    counted = table.find_all(
+        "(unix|epoch).*|.*(time|stamp|date|datum|zeit)(utc|gmt|m?s)?|ts|hour.+"
+    )
+    return table.columns_of(has_date) + [
+        name for name in table.columns_of(_is_count) if name in counted
+    ]
+
+
+def _is_count(text: str) -> bool:
+    return re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,13}(\.\d+)?", text) is not None
+
+
+def _has_time(text: str) -> bool:
+    return has_clock(text) or (_is_count(text) and len(text) > 5)
+
+
+def _clock_columns(table: Table) -> list[str]:
+    return table.columns_of(lambda text: has_clock(text) and not has_date(text))
+
+
+def _is_end(column: str) -> bool:
+    bare = name_key(re.sub(r"[(\[].*", "", column)) or name_key(column)
+    says_end = END.fullmatch(bare) or re.search(r"(?i)\b(end|ending|he)\b", column)
+    return bool(says_end) and not START.fullmatch(name_key(column))
+
+
+def _is_utc(column: str) -> bool:
+    return str(zone_named_in(column)) == "UTC"
+
+
+def _rank(table: Table, column: str) -> tuple[bool, ...]:
+    """Lowest for the best column: one that varies, is in UTC, and starts its intervals."""
+    constant = len(set(table.sample(column))) == 1
+    return (
+        bool(BOOKKEEPING.fullmatch(name_key(column))),
+        constant,
+        not _is_utc(column),
+        _is_end(column),
+    )
+
+
+def _offset_column(table: Table) -> NDArray[np.timedelta64]:
+    if column := table.find(ZONE_COLUMN):
+        codes, names = pd.factorize(table.text(column))
+        with suppress(ValueError):  # Names of zones are left to the `timezone` option.
+            return np.array(list(map(parse_offset, names)), dtype="timedelta64[s]")[codes]
+    return np.full(len(table), NO_OFFSET)
+
+
+def _whole_numbers(table: Table, column: str, low: int, high: int) -> NDArray[np.int64]:
+    values = table.numbers(column)
+    wrong = ~((values >= low) & (values <= high) & (values % 1 == 0))
+    if wrong.any():
+        problem = f"is not a whole number from {low} to {high}. Correct it, or use full stamps."
+        raise table.error(int(wrong.argmax()), column, problem)
+    return values.astype(np.int64)
+
+
+def _days_from_parts(table: Table) -> tuple[str, NDArray[np.datetime64]]:
+    year, month, day = table.find("year|jahr"), table.find("month|monat"), table.find("day|tag")
+    if not (month and day):
+        raise InputError(
+            f"{table.source} has no column of dates among {', '.join(table.columns[:20])}. "
+            "Add one, with stamps like 2024-01-31 13:00."
+        )
+    parts = {
+        "year": _whole_numbers(table, year, FIRST_YEAR, LAST_YEAR) if year else TYPICAL_YEAR,
+        "month": _whole_numbers(table, month, 1, 12),
+        "day": _whole_numbers(table, day, 1, 31),
+    }
+    days = pd.to_datetime(pd.DataFrame(parts), errors="coerce").to_numpy("datetime64[s]")
+    if np.isnat(days).any():
+        raise table.error(int(np.isnat(days).argmax()), day, "is no day of that month. Correct it.")
+    return day, days
+
+
+def _time_of_day(
+    table: Table, days: NDArray[np.datetime64], habits: TimeHabits
+) -> tuple[str, NDArray[np.timedelta64], bool]:
+    """The column, each row's time since midnight, and whether that ends the row's interval."""
+    if clocks := _clock_columns(table):
+        column = min(clocks, key=_is_end)
+        times = table.clock_times(column)
+        ends = _is_end(column) or habits.ends == "always" or bool((times == DAY).any())
+        midnight = times == np.timedelta64(0, "s")
+        if ends and not (times == DAY).any() and midnight[days == np.nanmin(days)].any():
+            times[midnight] = DAY  # The first day has one, so 00:00 closes its own date.
+        return column, times, ends
+    hour_column = table.find(HOUR_COLUMN)
+    if hour_column is None:
+        raise InputError(f"{table.source} has dates but no time of day. Add a column of hours.")
+    hours = _whole_numbers(table, hour_column, 0, 24)
+    minutes = np.zeros_like(hours)
+    if minute := table.find("minutes?"):
+        minutes = _whole_numbers(table, minute, 0, 59)
+    elif quarter := table.find("deliveryinterval"):
+        minutes = 15 * (_whole_numbers(table, quarter, 1, 4) - 1)
+    starts = hours - _first_hour(table, hour_column, hours)
+    return hour_column, (starts * HOUR + minutes * 60).astype("timedelta64[s]"), False
+
+
+def _first_hour(table: Table, column: str, hours: NDArray[np.int64]) -> int:
+    """Whether the hour after midnight is numbered 0 or 1."""
+    if _is_end(column) or (name_key(column) == "deliveryhour" and hours.min() > 0):
+        return 1
+    if START.fullmatch(name_key(column)) or (hours.min() == 0 and hours.max() < 24):
+        return 0
+    if hours.min() > 0 and hours.max() == 24:
+        return 1
+    raise InputError(
+        f"{table.source}: column {column!r} could number the hours from 0 or from 1. Rename it "
+        "'hour beginning' or 'hour ending'."
+    )

@@ -1,0 +1,144 @@
+"""`read_solar` on invented numbers in the publishers' layouts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from chargemarket import read_solar
+from chargemarket.inputs.errors import InputError, InputWarning
+
+# Two June days at 45° N, 90° W, where the sun is highest at noon of UTC-6.
+STARTS = pd.date_range("2023-06-20", periods=48, freq="h", tz="-06:00")
+SUN = pd.Series(np.maximum(np.cos((STARTS.hour + 0.5 - 12) * np.pi / 15), 0).round(3), STARTS)
+
+
+def utc(when):
+    return when.tz_convert("UTC")
+
+
+def light(sun):
+    """Global, direct and diffuse irradiance."""
+    return f"{850 * sun:.1f},{750 * (sun > 0):.1f},{150 * sun:.1f}"
+
+
+def write(path, head, row, foot=""):
+    rows = "".join(f"{row(when, sun)}\n" for when, sun in SUN.items())
+    path.write_text(f"{head}\n{rows}{foot}", encoding="utf-8")
+    return path
+
+
+WEATHER = {
+    "NSRDB": (
+        "Source,Latitude,Longitude,Time Zone,Local Time Zone\nNSRDB,45.0,-90.0,0,-6\n"
+        "Year,Month,Day,Hour,Minute,GHI,DNI,DHI,Temperature,Wind Speed",
+        lambda t, sun: f"{utc(t):%Y,%m,%d,%H},30,{light(sun)},20,2",
+    ),
+    "TMY3": (
+        '700000,"A STATION",WI,-6.0,45.0,-90.0,300\nDate (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),'
+        "DNI (W/m^2),DHI (W/m^2),Dry-bulb (C),Wspd (m/s)",
+        lambda t, sun: f"{t:%m/%d/%Y},{t.hour + 1:02}:00,{light(sun)},20,2",
+    ),
+    "EPW": (
+        "LOCATION,A Town,WI,USA,TMY3,700000,45.0,-90.0,-6.0,300\nCOMMENTS 1,none\n"
+        "DATA PERIODS,1,1,Data,Sunday, 1/ 1,12/31",
+        lambda t, sun: f"{t:%Y,%m,%d},{t.hour + 1},0,?9,20{',1' * 6},{light(sun)}{',1' * 5},2,9",
+    ),
+    "PVGIS": (
+        "Latitude (decimal degrees): 45.0\nLongitude (decimal degrees): -90.0\n"
+        "Irradiance Time Offset (h): 0.5\nmonth,year\n6,2023\ntime(UTC),G(h),Gb(n),Gd(h),T2m,WS10m",
+        lambda t, sun: f"{utc(t):%Y%m%d:%H%M},{light(sun)},20,2",
+    ),
+}
+OUTPUT = {
+    "PVGIS": (
+        "Nominal power of the PV system (c-Si) (kWp):\t4.0\ntime,P,G(i),H_sun",
+        lambda t, sun: f"{utc(t):%Y%m%d:%H}11,{4000 * sun},1,1",
+        "\nP: PV system power (W)\n",
+    ),
+    "Renewables.ninja": (
+        "# Renewables.ninja\n# Units: local_time in America/Chicago, time in UTC\n"
+        '# {"params": {"lat": "45", "capacity": "2.5"}}\ntime,local_time,electricity',
+        lambda t, sun: (
+            f"{utc(t):%Y-%m-%d %H:%M},{t.tz_convert('America/Chicago'):%Y-%m-%d %H:%M},{2.5 * sun}"
+        ),
+    ),
+    "plain table": ("time,pv (%)", lambda t, sun: f"{t},{100 * sun}"),
+}
+
+
+@pytest.mark.parametrize("semicolons", [False, True])
+@pytest.mark.parametrize("publisher", WEATHER)
+def test_same_weather_gives_the_same_output_in_every_layout(tmp_path, publisher, semicolons):
+    path = write(tmp_path / "a.csv", *WEATHER[publisher])
+    if semicolons:
+        text = path.read_text(encoding="utf-8").replace(",", ";").replace(".", ",")
+        path.write_text(text, encoding="utf-16")
+    read = read_solar(path)
+    assert read.attrs["publisher"] == publisher
+    assert list(read.index) == list(STARTS)
+    np.testing.assert_allclose(read, read_solar(write(tmp_path / "b.csv", *WEATHER["NSRDB"])))
+
+
+def test_noon_output_matches_a_calculation_on_paper(tmp_path):
+    # At 11:30 the sun is 22.5° from the zenith and 15.3° from the array's normal.
+    direct, sky, ground = 750 * np.cos(np.radians(15.3)), 149.2 * 0.9096, 845.8 * 0.25 * 0.0904
+    on_array = direct + sky + ground
+    cell = 20 + on_array / (25 + 6.84 * 2)
+    expected = on_array / 1000 * (1 - 0.0037 * (cell - 25)) * 0.86 * 0.96
+    read = read_solar(write(tmp_path / "a.csv", *WEATHER["NSRDB"]))
+    assert read.iloc[11] == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.parametrize("publisher", OUTPUT)
+def test_output_is_divided_by_the_rated_power(tmp_path, publisher):
+    read = read_solar(write(tmp_path / "a.csv", *OUTPUT[publisher]))
+    assert read.attrs["publisher"] == publisher
+    assert list(read.index) == list(STARTS)
+    np.testing.assert_allclose(read, SUN)
+    again = read_solar(read)
+    pd.testing.assert_series_equal(again, read, check_exact=True)
+    assert again.attrs == read.attrs
+
+
+def test_pvwatts_time_zone_comes_from_the_sun(tmp_path):
+    head = "Longitude (DD),-90\nDC System Size (kW),4\nMonth,Day,Hour,AC System Output (W)"
+    path = write(
+        tmp_path / "a.csv", head, lambda t, sun: f"{t:%m,%d,%H},{4000 * sun}", "Totals,,,9"
+    )
+    read = read_solar(path)
+    assert read.index[0] == pd.Timestamp("1990-06-20 00:00-06:00")
+    assert read.attrs["typical_year"]
+    np.testing.assert_allclose(read, SUN)
+
+
+def test_months_of_different_years_become_one_year(tmp_path):
+    def row(when, sun):
+        return f"{when.replace(year=2011, month=5) if when.day == 20 else when},{sun}"
+
+    read = read_solar(write(tmp_path / "a.csv", "time,pv", row))
+    assert list(read.index[::24].strftime("%Y-%m-%d")) == ["1990-05-20", "1990-06-21"]
+
+
+def test_power_without_a_rating_is_scaled_with_a_warning(tmp_path):
+    path = write(tmp_path / "a.csv", "time,output (W)", lambda t, sun: f"{t},{5000 * sun}")
+    with pytest.warns(InputWarning, match="capacity"):
+        np.testing.assert_allclose(read_solar(path), SUN / SUN.max())
+    np.testing.assert_allclose(read_solar(path, capacity=5), SUN)
+    with pytest.raises(InputError, match="times the rated power"):
+        read_solar(path, capacity=1)
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "message"),
+    [
+        ("time,east,west", lambda t, sun: f"{t},{sun},{sun}", "column='east' or column='west'"),
+        ("time,price", lambda t, sun: f"{t},{30 + sun}", "does not look like solar"),
+        ("time,pv", lambda t, sun: f"{t:%Y-%m-%d %H:%M},{sun}", "time zone"),
+        ("time,GHI (kW/m2)", lambda t, sun: f"{t},{sun}", "W/m²"),
+        (WEATHER["NSRDB"][0].replace("45.0", "450"), WEATHER["NSRDB"][1], "Latitude as '450'"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::chargemarket.inputs.errors.InputWarning")
+def test_refusals(tmp_path, head, row, message):
+    with pytest.raises(InputError, match=message):
+        read_solar(write(tmp_path / "a.csv", head, row))
