@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: train test lint types install
+.PHONY: train test lint types wheel-check test-oldest install
 
 train: $(READY)
 	$(BIN)/python train/ppo.py $(ARGS)
@@ -21,6 +21,14 @@ types: $(READY)
 	cp -Rp package build/typed/chargemarket
 	cp -Rp inputs envs baselines eval train build/typed/chargemarket/
 	MYPYPATH=build/typed $(BIN)/mypy -p chargemarket
+
+wheel-check: $(READY)
+	$(BIN)/python .ci/check_install.py $(ARGS)
+
+# The environments on the oldest Gymnasium that we support, which RLlib pins.
+test-oldest: $(READY)
+	$(BIN)/pip install --upgrade --no-deps --target build/oldest gymnasium==1.2.2
+	PYTHONPATH=build/oldest $(BIN)/pytest -n 2 tests/envs
 
 install: $(READY)
 

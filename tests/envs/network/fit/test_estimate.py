@@ -5,7 +5,6 @@ from scipy.signal import lfilter
 
 from chargemarket.baselines.network.oracle import oracle_utility
 from chargemarket.envs.network.env import NetworkEnv
-from chargemarket.envs.network.fit.description import prices_seen
 from chargemarket.envs.network.fit.estimate import Prior, fit_demand, held_out_errors
 from chargemarket.envs.network.fit.identify import Verdict
 from chargemarket.envs.network.fit.sizing import fitted_scenario, measured_noise
@@ -106,7 +105,7 @@ def test_each_reason_for_assuming_is_told_apart():
     description = fitted_scenario(fit).description
     assert "only these stations: 5." in description
     assert "ASSUMED, not measured, at 5 of 6" in description
-    assert prices_seen(description) == (0, 500)
+    assert fitted_scenario(fit).fitted_prices == (0, 500)
 
 
 @pytest.mark.parametrize("days_held", [1, 14, 70])
