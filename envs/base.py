@@ -1,5 +1,7 @@
 """What every environment offers, so that one evaluation, training loop and report serve all."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -46,8 +48,8 @@ class MarketEnv(gym.Env[Observation, np.ndarray]):
     metrics: ClassVar[Mapping[str, Metric]]
     """The environment's own figures, "profit" first."""
 
-    action_space: gym.spaces.Box
-    observation_space: gym.spaces.Box
+    action_space: gym.spaces.Box[Any]
+    observation_space: gym.spaces.Box[Any]
     scenario: Scenario
     currency: str
     market: Market | None = None

@@ -169,7 +169,7 @@ def load_market(
 
 
 def _read_days(
-    scenario: MarketScenario, prices: Any, solar: Any, step_minutes: int, **options: str | None
+    scenario: MarketScenario, prices: Any, solar: Any, step_minutes: int, **options: Any
 ) -> tuple[NDArray[np.datetime64], Floats, Floats | None, str | None, list[str]]:
     """Dates, prices and solar by day and step, the prices' currency, and notes for the user."""
     if prices is None:

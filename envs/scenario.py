@@ -107,7 +107,8 @@ class Scenario(Settings):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every field as TOML, each under a comment with its meaning and unit."""
-        entries, tables = [], []
+        entries: list[str] = []
+        tables: list[str] = []
         for key, value in self.to_dict().items():
             field = type(self).model_fields.get(key)
             comment = (field.description or "") if field else ""

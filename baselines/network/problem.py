@@ -24,7 +24,7 @@ class Pricing:
 
     @cached_property
     def inverse(self) -> Floats:
-        return np.linalg.inv(self.model.slope)
+        return np.asarray(np.linalg.inv(self.model.slope), np.float64)
 
     @cached_property
     def choke_prices(self) -> Floats:

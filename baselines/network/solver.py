@@ -55,11 +55,11 @@ def solve_backward(problem: Problem, first_step: int = 0) -> dict[int, Floats]:
 def best_step(problem: Problem, step: int, kept: Floats, storage: float) -> Decision:
     pricing = problem.pricing
     known = (problem.wholesale_price[step], problem.solar[step], kept, float(storage))
-    cost, *outcome = decide(pricing.rules, pricing.free_demand[step], *known, False)
-    if not math.isnan(cost):
-        return Decision((pricing.choke_prices[step] + cost) / 2, *outcome)
-    cost, *outcome = decide(pricing.rules, pricing.path(step)[0], *known, True)
-    return Decision(pricing.prices_on_path(step, cost), *outcome)
+    outcome = decide(pricing.rules, pricing.free_demand[step], *known, False)
+    if not math.isnan(cost := outcome[0]):
+        return Decision((pricing.choke_prices[step] + cost) / 2, *outcome[1:])
+    outcome = decide(pricing.rules, pricing.path(step)[0], *known, True)
+    return Decision(pricing.prices_on_path(step, outcome[0]), *outcome[1:])
 
 
 def solve(problem: Problem) -> tuple[Plan, bool]:

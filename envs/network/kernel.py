@@ -1,5 +1,6 @@
 """One step of any number of networks. Single, vector and multi-agent environments all call it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -134,13 +135,13 @@ def advance(
 def _all_finite(actions: Floats) -> bool:
     finite = True
     for value in actions.flat:
-        finite &= abs(value) < np.inf
+        finite &= math.isfinite(value)
     return finite
 
 
 @compiled
 def _clip(value: float) -> float:
-    return min(max(np.float64(value), -1.0), 1.0)  # type: ignore[return-value]
+    return min(max(value, -1.0), 1.0)
 
 
 @compiled_with(inline="always")

@@ -17,7 +17,7 @@ MIN_STATIONS_PER_THREAD = (
 
 
 def default_threads(envs: int, stations: int) -> int:
-    most = min(numba.config.NUMBA_NUM_THREADS, envs)  # type: ignore[attr-defined]
+    most = min(numba.config.NUMBA_NUM_THREADS, envs)
     return max(min(envs * stations // MIN_STATIONS_PER_THREAD, most), 1)
 
 
