@@ -70,7 +70,7 @@ def local_days(prices: pd.Series, solar: Any, step_minutes: int) -> LocalDays:
     dates = np.unique(prices.index.tz_localize(None).to_numpy().astype("datetime64[D]"))
     steps = _Steps(dates, zone, step_minutes)
     price = steps.fold(StepFunction(prices).mean(steps.starts, steps.length))
-    complete = ~np.isnan(price).any(axis=1)
+    complete = ~np.isnan(price.sum(axis=1))
     if not complete.any():
         raise InputError(
             f"The prices from {prices.index[0]} to {prices.index[-1]} hold no complete day in "

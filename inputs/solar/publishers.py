@@ -128,7 +128,9 @@ def _pvgis(table: Table, options: Options) -> Reading:
         return Reading(pd.DataFrame({"output": kilowatts}, index), capacity=capacity)
     weather = _weather(table, options)
     if components := table.find_all("g[bdr]i"):
-        weather["poa_global"] = sum(table.numbers(name, options.decimal) for name in components)
+        weather["poa_global"] = np.sum(
+            [table.numbers(name, options.decimal) for name in components], axis=0
+        )
     site = None if "poa_global" in weather else stated_site(table)
     # A typical year's irradiance was measured some minutes after its stamps.
     delay = stated_number(table, "irradiancetimeoffset.*", 0, 1) or 0

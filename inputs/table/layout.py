@@ -90,7 +90,10 @@ def _find_table(grid: Grid) -> Table:
         raise NoTableError
     keep = _columns_to_keep(names, filled[rows], numbers[rows], grid.source)
     frame = pd.DataFrame(
-        cells[np.ix_(rows, keep)], numbers[rows] + 1, _distinct(names, keep), dtype=object
+        cells[np.ix_(rows, np.array(keep, dtype=np.intp))],
+        numbers[rows] + 1,
+        _distinct(names, keep),
+        dtype=object,
     )
     preamble = [_trimmed(row) for row in cells[:header]]
     return Table(grid.source, frame, preamble, grid.separator)
