@@ -131,7 +131,8 @@ def load_market(
     `prices` may also be a `Market` loaded before, which saves reading its files again.
     """
     if isinstance(prices, Market):
-        if prices.wholesale_price.shape[1] != episode_days * 1440 // step_minutes or solar:
+        steps = episode_days * 1440 // step_minutes
+        if prices.wholesale_price.shape[1] != steps or solar is not None:
             raise InputError("That market was loaded for other steps or solar. Pass its files.")
         return prices.split(split)
     dates, price, sun, currency, notes = _read_days(

@@ -12,9 +12,9 @@ from chargemarket.envs.network.env import NetworkEnv
 from chargemarket.envs.network.model import NetworkModel
 
 MEMORY_HOURS = 240.0
-EXPLORATION = 0.015  # Standard deviation of the price dither, as a share of the mean choke price.
+EXPLORATION = 0.007  # Standard deviation of the price dither, as a share of the mean choke price.
 # Prior standard deviations: of the intercept's level, and of slopes as shares of the own slope.
-LEVEL_DOUBT, OWN_DOUBT, CROSS_DOUBT = 0.05, 0.5, 0.3
+LEVEL_DOUBT, OWN_DOUBT, CROSS_DOUBT = 0.01, 0.5, 0.3
 LEAST_NOISE = 0.02
 LEAST_ROW_SUM = 0.05  # Of the own slope. It keeps the matrix well away from singular.
 
