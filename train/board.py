@@ -1,62 +1,69 @@
 """A run's TensorBoard logs. Each baseline is a run of its own, so it shows as a level line."""
 
-from collections.abc import Mapping
-from contextlib import ExitStack
+import time
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
+from tensorboard.compat.proto.event_pb2 import Event
+from tensorboard.summary.writer.record_writer import RecordWriter
+from torch.utils.tensorboard import summary
 
 from chargemarket.baselines.agents.run import Run
 from chargemarket.baselines.policy import baselines_for
 from chargemarket.envs.viewer import draw_panels, to_pixels
+from chargemarket.inputs.errors import InputError
 from chargemarket.train.validation import Score
 
 UTILITY, GAP_CLOSED = "score/utility", "score/gap_closed"
 
 
-class Board(ExitStack):
-    """Writes under `folder`, and closes its files when the `with` block ends."""
+class Board:
+    """Appends events itself: `SummaryWriter`'s thread dies with a traceback on a full disk."""
 
     def __init__(self, folder: Path, run: Run, baselines: Mapping[str, Score]) -> None:
-        super().__init__()
-        self._name, self._baselines = run.algorithm.upper(), baselines
+        self._logs, self._agent, self._baselines = folder / "tensorboard", run.algorithm, baselines
         self._reference = baselines_for(run.environment).reference
-        self._agent, *lines = (
-            self.enter_context(SummaryWriter(str(folder / name)))
-            for name in (run.algorithm, *baselines)
-        )
-        self._lines = dict(zip(baselines, lines, strict=True))
-        # `add_hparams` would start a second run, apart from the curves that it describes.
-        for summary in hparams(_settings(run), {UTILITY: 0, GAP_CLOSED: 0}):
-            self._agent._get_file_writer().add_summary(summary)
+        # A resumed run gets new files, since a kill may have left half an event in the old ones.
+        self._file_name = f"events.out.tfevents.{time.time():.6f}"
+        self._write(self._agent, 0, summary.hparams(_settings(run), {UTILITY: 0, GAP_CLOSED: 0}))
 
     def log(self, steps: int, score: Score, figures: Mapping[str, float]) -> None:
         """Add the agent's score and the learner's own figures, and extend the baselines' lines."""
-        for name, value in figures.items():
-            self._agent.add_scalar(name, value, steps)
-        _write_score(self._agent, steps, score)
-        for name, writer in self._lines.items():
-            _write_score(writer, steps, self._baselines[name])
+        scalars = {name: _scalars(level) for name, level in self._baselines.items()}
+        scalars[self._agent] = _scalars(score) | dict(figures)
+        for name, values in scalars.items():
+            self._write(name, steps, [summary.scalar(tag, value) for tag, value in values.items()])
 
     def draw(self, steps: int, score: Score) -> None:
         """Add a figure of one validation episode, beside the reference baseline's."""
-        episodes = {self._name: score.last_episode}
+        episodes = {self._agent: score.last_episode}
         if self._reference in self._baselines:
             episodes[self._reference] = self._baselines[self._reference].last_episode
         pixels = to_pixels(draw_panels(episodes, f"A validation episode after {steps:,} steps"))
-        self._agent.add_image("episode", pixels, steps, dataformats="HWC")
-        self._agent.flush()
+        self._write(self._agent, steps, [summary.image("episode", pixels, dataformats="HWC")])
+
+    def _write(self, name: str, steps: int, summaries: Iterable[Any]) -> None:
+        events = [Event(wall_time=time.time(), step=steps, summary=each) for each in summaries]
+        path = self._logs / name / self._file_name
+        try:
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                events.insert(0, Event(wall_time=time.time(), file_version="brain.Event:2"))
+            with path.open("ab") as stream:
+                for event in events:
+                    RecordWriter(stream).write(event.SerializeToString())
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path}: {error.strerror or error}. What was saved before is intact. "
+                "Free some space, then go on with --resume."
+            ) from error
 
 
-def _write_score(writer: SummaryWriter, steps: int, score: Score) -> None:
-    writer.add_scalar(UTILITY, score.utility, steps)
-    if score.gap_closed is not None:
-        writer.add_scalar(GAP_CLOSED, score.gap_closed, steps)
-    for name, value in score.terms.items():
-        writer.add_scalar(f"terms_per_step/{name}", value, steps)
-    writer.flush()
+def _scalars(score: Score) -> dict[str, float]:
+    gap = {} if score.gap_closed is None else {GAP_CLOSED: score.gap_closed}
+    terms = {f"terms_per_step/{name}": value for name, value in score.terms.items()}
+    return {UTILITY: score.utility} | gap | terms
 
 
 def _settings(run: Run) -> dict[str, Any]:

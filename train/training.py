@@ -107,18 +107,18 @@ def _train(
         validation = Validation(splits.validation, learner.settings.validation_episodes)
         levels = {name: score.utility for name, score in validation.baselines.items()}
         run = run.model_copy(update={"baselines": levels})
-        with Board(folder / "tensorboard", run, validation.baselines) as board:
-            for figures in learner.learn(progress.advance, from_scratch=best is None):
-                actor = learner.actor()
-                score = validation.score(Agent(actor, make_view(run.wrappers, validation.env), ""))
-                if best is None or score.utility > max(point.utility for point in run.curve):
-                    best = actor
-                point = CurvePoint(
-                    steps=learner.steps, utility=score.utility, gap_closed=score.gap_closed
-                )
-                run = run.model_copy(update={"curve": (*run.curve, point)})
-                save_checkpoint(folder, run, learner, best)
-                board.log(learner.steps, score, figures)
-                if len(run.curve) % STAGES_PER_FIGURE == 1 or learner.steps >= run.steps:
-                    board.draw(learner.steps, score)
-                progress.checkpointed(point)
+        board = Board(folder, run, validation.baselines)
+        for figures in learner.learn(progress.advance, from_scratch=best is None):
+            actor = learner.actor()
+            score = validation.score(Agent(actor, make_view(run.wrappers, validation.env), ""))
+            if best is None or score.utility > max(point.utility for point in run.curve):
+                best = actor
+            point = CurvePoint(
+                steps=learner.steps, utility=score.utility, gap_closed=score.gap_closed
+            )
+            run = run.model_copy(update={"curve": (*run.curve, point)})
+            save_checkpoint(folder, run, learner, best)
+            board.log(learner.steps, score, figures)
+            if len(run.curve) % STAGES_PER_FIGURE == 1 or learner.steps >= run.steps:
+                board.draw(learner.steps, score)
+            progress.checkpointed(point)

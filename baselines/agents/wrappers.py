@@ -57,4 +57,6 @@ def make_view(wrappers: Sequence[str], env: MarketEnv) -> View:
             if environment != env.name:
                 raise InputError(f"The wrapper {name} is for the {environment}. Leave it out.")
             return load_env_creator(entry_point)(env)  # type: ignore[call-arg, return-value]
+    if STORAGE_POTENTIAL in wrappers:
+        raise InputError(f"The wrapper {STORAGE_POTENTIAL} needs one of: {', '.join(VIEWS)}.")
     return View(env)
