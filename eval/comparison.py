@@ -103,10 +103,11 @@ class Comparison:
                 notes.append("Mean regret is over the other episodes.")
             notes.append("Where regret is missing, oracle is no bound: a policy can beat it.")
         days = intervals.day_labels(self.episodes).nunique()
+        noun = "distinct days" if "day" in self.episodes else "episodes"
         if days < intervals.MIN_DRAWS:
-            notes.append(f"Intervals need {intervals.MIN_DRAWS} distinct days; this has {days}.")
+            notes.append(f"Intervals need {intervals.MIN_DRAWS} {noun}; this has {days}.")
         elif days < FEW_DAYS:
-            notes.append(f"With only {days} distinct days, the intervals are too narrow.")
+            notes.append(f"With only {days} {noun}, the intervals are too narrow.")
         if days < self.setting.episodes:
             notes.append("Days repeat with new noise, so the intervals resample whole days.")
         return [*notes, *self.remarks]

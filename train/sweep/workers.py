@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import tempfile
 import warnings
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -25,7 +26,7 @@ def usable_cores() -> int:
 
 
 def run_locally(jobs: Sequence[Job], processes: int) -> Outcomes:
-    """A `ProcessPoolExecutor` would fail every job when one process dies. This replaces it."""
+    """A dead process fails its own job alone. In a `ProcessPoolExecutor` it would fail them all."""
     waiting = deque(jobs)
     idle: list[_Worker] = []
     busy: dict[Connection, tuple[_Worker, Job]] = {}
@@ -84,7 +85,9 @@ class _Worker:
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self.connection, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end,))
+        # The caller owns the scratch space, since a killed worker cannot clear its own.
+        self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._process = context.Process(target=_serve, args=(far_end, self._scratch.name))
         # Libraries read these on import, so they have to be in the process's own environment.
         unset = [name for name in THREAD_LIMITS if name not in os.environ]
         os.environ.update(dict.fromkeys(unset, "1"))
@@ -100,10 +103,12 @@ class _Worker:
         self._process.join(timeout=1)
         self._process.kill()
         self._process.join()
+        self._scratch.cleanup()
         return self._process.exitcode
 
 
-def _serve(connection: Connection) -> None:
+def _serve(connection: Connection, scratch: str) -> None:
+    tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the caller's to handle.
     with suppress(EOFError, OSError):  # The caller has finished, or is gone.
         while True:

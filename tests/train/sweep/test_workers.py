@@ -70,14 +70,18 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(plan, sweep, clus
     pd.testing.assert_frame_equal(remote.runs(), local.runs(), check_exact=True)
 
 
-def test_failed_and_killed_local_jobs_lose_no_others(plan, sweep, capsys, monkeypatch):
+def test_failed_and_killed_local_jobs_lose_no_others(plan, sweep, capsys, monkeypatch, tmp_path):
     monkeypatch.setattr("chargemarket.commands.benchmark.write_benchmark_report", lambda *_: None)
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
     plans = plan('policies = ["own:raises", "own:dies", "own:act"]\nalgorithms = ["own:train"]')
     with pytest.raises(SystemExit, match="1"):
         main(["benchmark", "suite.toml", "--workers", "1", "--out", "out"])
     text = " ".join(capsys.readouterr().out.split())
     assert "own:raises: RuntimeError: no luck" in text
     assert "own:dies: Its process died (exit code 9)" in text
+    assert not list(scratch.iterdir())
     (details,) = Path("out").glob("jobs/*raises*/failure.txt")
     assert "own.py" in details.read_text("utf-8")
 
