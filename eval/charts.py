@@ -1,5 +1,6 @@
 """Charts of results. Each draws on one set of axes, so that a page can lay them out to fit."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import ceil
@@ -10,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from chargemarket.envs.base import Panel
 from chargemarket.envs.compiled import Floats
-from chargemarket.envs.viewer import COLOURS, literal, tidy
+from chargemarket.envs.viewer import COLOURS, draw_panels, literal, tidy
 from chargemarket.eval.across_seeds import Scores, performance_profile
 from chargemarket.eval.intervals import Estimate, mean_estimates
 from chargemarket.eval.played import LearningCurve
@@ -21,7 +23,7 @@ Chart = Callable[[Axes], None]
 
 CHART_INCHES = (4.6, 3.4)
 MARKERS = "osD^v"
-LABEL_LENGTH = 20
+LABEL_WIDTH, TITLE_WIDTH, LABEL_LENGTH = 18, 28, 48
 MAX_FRONTS = 2
 
 
@@ -30,11 +32,19 @@ def draw_charts(charts: Sequence[Chart], columns: int = 3) -> Figure:
     rows = ceil(len(charts) / columns)
     width, height = CHART_INCHES
     figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
-    for index, chart in enumerate(charts, 1):
-        axes = figure.add_subplot(rows, columns, index)
+    # In subfigures, one chart's legend takes no room from the chart above it.
+    for chart, place in zip(
+        charts, figure.subfigures(rows, columns, squeeze=False).flat, strict=False
+    ):
+        axes = place.add_subplot()
         tidy(axes)
         chart(axes)
     return figure
+
+
+def draw_episode(panels: Mapping[str, Sequence[Panel]], title: str = "") -> Figure:
+    """One episode as each policy played it, side by side."""
+    return draw_panels({textwrap.fill(name, TITLE_WIDTH): panels[name] for name in panels}, title)
 
 
 def objective_charts(episodes: pd.DataFrame, setting: Setting) -> dict[str, Chart]:
@@ -77,7 +87,8 @@ def draw_estimates(axes: Axes, estimates: Mapping[str, Estimate], title: str, la
 def draw_profiles(axes: Axes, scores: Mapping[str, Scores]) -> None:
     pooled = np.hstack([case for cases in scores.values() for case in cases])
     # Scores have no lower limit, and one wild run must not squeeze the rest into a corner.
-    lowest, highest = np.clip(pooled.min(), -1, 0), max(pooled.max(), 1)
+    lowest = np.clip(pooled.min(), min(np.quantile(pooled, 0.25), -1), 0)
+    highest = max(pooled.max(), 1)
     thresholds = np.linspace(lowest - 0.05, highest + 0.05, 400)
     for index, (name, cases) in enumerate(scores.items()):
         share, low, high = performance_profile(cases, thresholds)
@@ -105,7 +116,7 @@ def draw_curves(axes: Axes, name: str, runs: Sequence[LearningCurve], setting: S
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     label = literal(f"Validation utility ({setting.currency})")
-    axes.set(title=_label(name), xlabel="Training steps", ylabel=label)
+    axes.set(title=_label(name, TITLE_WIDTH), xlabel="Training steps", ylabel=label)
 
 
 def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, title: str) -> None:
@@ -128,9 +139,10 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
 
 
-def _label(name: str) -> str:
-    """A long path keeps its end, which tells one run from another."""
-    return literal(name if len(name) <= LABEL_LENGTH else "…" + name[1 - LABEL_LENGTH :])
+def _label(name: str, width: int = LABEL_WIDTH) -> str:
+    """A name on a few short lines. A very long path keeps its end, which tells runs apart."""
+    shown = name if len(name) <= LABEL_LENGTH else "…" + name[1 - LABEL_LENGTH :]
+    return literal(textwrap.fill(shown, width))
 
 
 def _colour(index: int) -> str:

@@ -162,15 +162,14 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables, `summary.json`, `day.png` and `objectives.png` into a folder."""
-        from chargemarket.envs.viewer import draw_panels  # Both load matplotlib.
-        from chargemarket.eval.charts import draw_charts, objective_charts
+        from chargemarket.eval import charts  # Loads matplotlib.
 
         folder = Path(folder)
         self.save_tables(folder)
         title, panels = self.day_in_detail()
-        write_figure(draw_panels(panels, title), folder / "day.png")
-        charts = objective_charts(self.episodes, self.setting)
-        write_figure(draw_charts(list(charts.values())), folder / "objectives.png")
+        write_figure(charts.draw_episode(panels, title), folder / "day.png")
+        objectives = charts.objective_charts(self.episodes, self.setting)
+        write_figure(charts.draw_charts(list(objectives.values())), folder / "objectives.png")
 
     def save_tables(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -25,6 +25,7 @@ MAX_EPISODES = 100_000
 class LearningCurve:
     """A run's mean utility on its validation episodes, as training went on."""
 
+    seed: int
     steps: Sequence[int]
     utility: Sequence[float]
     baselines: Mapping[str, float]
@@ -76,7 +77,7 @@ class Player:
             steps, utility = zip(
                 *((point.steps, point.utility) for point in run.curve), strict=True
             )
-            curves.append(LearningCurve(steps, utility, run.baselines))
+            curves.append(LearningCurve(run.seed, steps, utility, run.baselines))
         table = evaluate(
             env, {self.name: self.policy}, len(seeds), seeds.start, progress=progress, regret=False
         )

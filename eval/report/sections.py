@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from chargemarket.envs.viewer import draw_panels
 from chargemarket.eval.charts import (
     draw_curves,
+    draw_episode,
     draw_estimates,
     draw_profiles,
     objective_charts,
@@ -25,7 +25,12 @@ MAX_VALUE_LENGTH = 200
 def write_comparison_report(comparison: Comparison, path: Path) -> None:
     setting = comparison.setting
     results = Section(setting.title, setting.days, list(_comparison_blocks(comparison)))
-    write_page(path, "ChargeMarket comparison", [results, _origin_section({})])
+    facts = {
+        name: f"{curve.steps[-1]:,} steps; training seed {curve.seed}"
+        for name, got in comparison.played.items()
+        for curve in got.curves
+    }
+    write_page(path, "ChargeMarket comparison", [results, _origin_section(facts)])
 
 
 def write_benchmark_report(
@@ -83,7 +88,7 @@ def _comparison_blocks(comparison: Comparison, more: Sequence[Table] = ()) -> It
         charts=objective_charts(comparison.episodes, setting),
     )
     title, panels = comparison.day_in_detail()
-    yield Block("An episode in detail", f"{title}.", wide=Picture.of(title, draw_panels(panels)))
+    yield Block("An episode in detail", f"{title}.", wide=Picture.of(title, draw_episode(panels)))
     if worst := _worst_episodes(comparison):
         yield Block("The worst episodes", tables=[worst])
     if comparison.challengers:
@@ -127,7 +132,7 @@ def _facts(setting: Setting) -> dict[str, str]:
 
 
 def _origin_section(facts: Mapping[str, str]) -> Section:
-    blocks = [Block("Suite", facts=facts)] if facts else []
+    blocks = [Block("Runs", facts=facts)] if facts else []
     return Section(
         "How this was made",
         "The same versions, data and seeds give the same figures.",

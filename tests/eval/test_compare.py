@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from chargemarket.baselines.agents import read_run
+from chargemarket.baselines.policy import baselines_for
 from chargemarket.cli import main
 from chargemarket.train.training import train_agent
 
@@ -61,6 +62,15 @@ def test_a_run_is_scored_on_its_own_scenario_and_unseen_days(run, tmp_path, caps
     assert "Learning curves" in (tmp_path / "report.html").read_text("utf-8")
     for picture in ("day.png", "objectives.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
+
+
+def test_with_no_runs_the_shipped_agent_joins_the_usual_baselines(run, command, monkeypatch):
+    shutil.copytree(run, Path("shipped", "network"))
+    for module in ("baselines.agents.loading", "eval.trained"):
+        monkeypatch.setattr(f"chargemarket.{module}.PRETRAINED", Path("shipped"))
+    record, errors = command("--set", "stations=3", "--episodes", 1)
+    assert list(record["policies"]) == [*baselines_for("network").usual, "pretrained"]
+    assert "flatter" not in errors  # Synthetic dates are not the real ones that it trained on.
 
 
 def test_scoring_on_training_days_is_warned_of(run, command):

@@ -20,7 +20,7 @@ OFFLINE_FLAGS = [
 @pytest.fixture(scope="module")
 def report(comparison, awkward_name, tmp_path_factory):
     fixed = dict(comparison.played)
-    curve = LearningCurve([0, 1000], [1.0, 2.5], {"greedy": 2.0, "dp": 3.0, "oracle": 3.1})
+    curve = LearningCurve(0, [0, 1000], [1.0, 2.5], {"greedy": 2.0, "dp": 3.0, "oracle": 3.1})
     runs = dict.fromkeys(range(5), replace(fixed.pop(awkward_name), curves=[curve]))
     case = CaseResults(comparison.setting, fixed, {awkward_name: runs}, comparison.bounds)
     path = tmp_path_factory.mktemp("report") / "report.html"

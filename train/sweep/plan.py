@@ -83,8 +83,8 @@ def _plan_case(case: Case, folder: Path, extra_files: Mapping[str, bytes]) -> Ca
 
 
 def _test_env(case: Case, folder: Path, options: Mapping[str, Any]) -> MarketEnv:
-    for key in case.set.keys() & {"scenario", "split", "render_mode", "name", *DATA_OPTIONS}:
-        raise InputError(f"{key} is no scenario field, so it cannot stand in `set`. Remove it.")
+    if taken := case.set.keys() & {"scenario", "split", "render_mode", "name", *DATA_OPTIONS}:
+        raise InputError(f"{min(taken)} is no scenario field. Take it out of `set`.")
     scenario = folder / case.scenario if Path(case.scenario).suffix else case.scenario
     return make_env(case.environment, scenario=scenario, split="test", **options, **case.set)
 
