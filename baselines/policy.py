@@ -18,6 +18,9 @@ class Policy:
     would know. An oracle alone reads `episode_data()`.
     """
 
+    description = ""
+    """What a reader of its results should know, such as an agent's wrappers."""
+
     def reset(self) -> None:
         """Called after each `env.reset`."""
 

@@ -18,7 +18,7 @@ from chargemarket.eval import intervals
 from chargemarket.eval.intervals import Estimate
 from chargemarket.eval.output import write_csv, write_figure
 from chargemarket.eval.played import Bounds, Played, Player, episode_seeds
-from chargemarket.eval.rollout import _by_name, _market_env, episode_bounds
+from chargemarket.eval.rollout import episode_bounds, market_env, policies_by_name
 from chargemarket.eval.setting import Setting, versions
 from chargemarket.eval.table import (
     Table,
@@ -200,7 +200,7 @@ def compare(
 
     By default there are 200 episodes, or one for each day where there are fewer days.
     """
-    core = _market_env(env)
+    core = market_env(env)
     seeds = episode_seeds(core, episodes, seed)
     players = [Player.of(name, given, core) for name, given in _line_up(core, policies).items()]
     played = {player.name: player.play(env, seeds, progress) for player in players}
@@ -213,7 +213,7 @@ def _line_up(env: MarketEnv, policies: Any) -> dict[str, Any]:
     """The policies by name, after the floor and the reference where those were not given."""
     baselines = baselines_for(env.name)
     named: dict[str, Any] = {}
-    for name, given in _by_name(policies).items():
+    for name, given in policies_by_name(policies).items():
         # A user's function called `greedy` or `oracle` must not pass for that baseline.
         is_namesake = name in baselines.policies and not (isinstance(given, str) and given == name)
         named[f"{name} (yours)" if is_namesake else name] = given

@@ -13,7 +13,7 @@ from chargemarket.baselines.agents import Run
 from chargemarket.baselines.policy import NoBoundError, Policy, baselines_for
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.base import MarketEnv, Panel
-from chargemarket.eval.rollout import _market_env, evaluate
+from chargemarket.eval.rollout import evaluate, market_env
 from chargemarket.eval.trained import caveats, run_behind, seen_days_warning
 from chargemarket.inputs.errors import InputError, InputWarning
 
@@ -64,8 +64,8 @@ class Player:
         return cls(name, make_policy(given, env), run_behind(given, env))
 
     def play(self, env: gym.Env, seeds: range, progress: bool = False) -> Played:
-        core, run = _market_env(env), self.run
-        description = getattr(self.policy, "description", "")
+        core, run = market_env(env), self.run
+        description = self.policy.description
         notes = [f"is {description.removesuffix('.')}."] if description else []
         curves = []
         if run:

@@ -20,7 +20,7 @@ def play_episode(
     env: gym.Env, policy: Policy, seed: int, options: dict[str, Any] | None = None
 ) -> dict[str, Any]:
     """One episode's utility, the environment's metrics, and its day where it has one."""
-    metrics = _market_env(env).metrics
+    metrics = market_env(env).metrics
     observation, start = env.reset(seed=seed, options=options)
     policy.reset()
     utility, infos, done = 0.0, [], False
@@ -57,12 +57,12 @@ def evaluate(
     where the environment has an oracle and `regret` is left on. On an episode with no valid bound,
     regret is NaN and `attrs["notes"]` says why.
     """
-    core = _market_env(env)
+    core = market_env(env)
     for name, value, least in (("episodes", episodes, 1), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
     seeds = range(seed, seed + episodes)
-    players = {name: make_policy(given, core) for name, given in _by_name(policies).items()}
+    players = {name: make_policy(given, core) for name, given in policies_by_name(policies).items()}
     rows = [
         {"policy": name, "episode": episode_seed - seed} | play_episode(env, player, episode_seed)
         for name, player in players.items()
@@ -80,7 +80,7 @@ def episode_bounds(
     env: gym.Env, seeds: range, progress: bool = False
 ) -> tuple[list[float], list[str]]:
     """The oracle's bound on each episode, NaN where it has none, and notes that say why."""
-    core = _market_env(env)
+    core = market_env(env)
     bound = baselines_for(core.name).bound
     assert bound is not None
     bounds, reasons = [], []
@@ -97,7 +97,7 @@ def episode_bounds(
     ]
 
 
-def _market_env(env: gym.Env) -> MarketEnv:
+def market_env(env: gym.Env) -> MarketEnv:
     core = getattr(env, "unwrapped", None)
     if not isinstance(core, MarketEnv):
         raise InputError(
@@ -107,7 +107,7 @@ def _market_env(env: gym.Env) -> MarketEnv:
     return core
 
 
-def _by_name(policies: Any) -> dict[str, Any]:
+def policies_by_name(policies: Any) -> dict[str, Any]:
     if isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable):
         policies = [policies]
     named = dict(policies) if isinstance(policies, Mapping) else {}
