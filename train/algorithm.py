@@ -58,8 +58,8 @@ def shared_arguments(envs: VecEnv, settings: Hyperparameters, **policy: Any) -> 
 
 def replay_arguments(envs: VecEnv, settings: ReplayHyperparameters) -> dict[str, Any]:
     check_buffer(envs, settings.buffer_size, "buffer_size")
-    own = settings.model_dump(include={"buffer_size", "learning_starts", "gradient_steps", "tau"})
-    return shared_arguments(envs, settings) | own
+    own = set(ReplayHyperparameters.model_fields) - set(Hyperparameters.model_fields)
+    return shared_arguments(envs, settings) | settings.model_dump(include=own)
 
 
 def check_buffer(envs: VecEnv, steps: int, hyperparameter: str) -> None:
