@@ -38,7 +38,7 @@ class Board:
     def draw(self, steps: int, score: Score) -> None:
         """Add a figure of one validation episode, beside the reference baseline's."""
         episodes = {self._agent: score.last_episode}
-        if self._reference in self._baselines:
+        if self._reference and self._reference in self._baselines:
             episodes[self._reference] = self._baselines[self._reference].last_episode
         pixels = to_pixels(draw_panels(episodes, f"A validation episode after {steps:,} steps"))
         self._write(self._agent, steps, [summary.image("episode", pixels, dataformats="HWC")])

@@ -26,8 +26,9 @@ def build(envs: VecEnv, settings: PPOHyperparameters, n_steps: int) -> PPO:
     minibatches = max(rollout // settings.batch_size, 1)
     while rollout % minibatches:
         minibatches -= 1
+    arguments["batch_size"] = rollout // minibatches
     return PPO(
-        **arguments | {"batch_size": rollout // minibatches},
+        **arguments,
         n_steps=n_steps,
         n_epochs=settings.n_epochs,
         gae_lambda=settings.gae_lambda,

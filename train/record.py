@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from chargemarket.baselines.agents.loading import scenario_differences, space_sizes
-from chargemarket.baselines.agents.run import MAX_SEED, MAX_STEPS, READING_OPTIONS, Run
+from chargemarket.baselines.agents.run import FILE_OPTIONS, MAX_SEED, MAX_STEPS, READING_OPTIONS, Run
 from chargemarket.baselines.agents.wrappers import AUGMENTED_DAYS, make_view
 from chargemarket.envs.base import MarketEnv
 from chargemarket.eval.setting import versions
@@ -75,6 +75,8 @@ def check_same_setting(run: Run, splits: Splits) -> None:
             f"The run was trained on a scenario that differs in: {', '.join(differences)}. "
             "Leave out --scenario and --set to resume it, or start a new run."
         )
+    if not run.data and not splits.env_kwargs.keys() & set(FILE_OPTIONS):
+        return  # The scenario fixes synthetic days, but for last digits that vary by processor.
     found = splits.fingerprints()
     for name in dict.fromkeys([*run.fingerprints, *found]):
         if run.fingerprints.get(name) != found.get(name):
