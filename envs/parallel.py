@@ -11,6 +11,7 @@ from pettingzoo import ParallelEnv
 
 from chargemarket.envs.base import Panel, checked_action, episode_over
 from chargemarket.envs.compiled import Floats, Observation
+from chargemarket.envs.prices import nearest_action
 from chargemarket.inputs.errors import InputError, InputWarning, unknown_choice
 
 Info = dict[str, Any]
@@ -22,7 +23,11 @@ class StationsEnv(ParallelEnv):
     metadata: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
-        self, names: Sequence[str], observation_space: gym.spaces.Box, render_mode: str | None
+        self,
+        names: Sequence[str],
+        price_range: tuple[float, float],
+        observation_space: gym.spaces.Box,
+        render_mode: str | None,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_choice("render mode", render_mode, self.metadata["render_modes"])
@@ -35,6 +40,7 @@ class StationsEnv(ParallelEnv):
         self.state_space = gym.spaces.Box(
             np.tile(observation_space.low, len(names)), np.tile(observation_space.high, len(names))
         )
+        self._price_range = price_range
         self._has_reset = False
 
     def observation_space(self, agent: str) -> gym.spaces.Box:
@@ -42,6 +48,10 @@ class StationsEnv(ParallelEnv):
 
     def action_space(self, agent: str) -> gym.spaces.Box:
         return self.action_spaces[agent]
+
+    def action_for(self, price: Any) -> Floats:
+        """An agent's action nearest to this price. An array of prices gives one for each."""
+        return nearest_action(np.expand_dims(price, -1), *self._price_range, 1)
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None

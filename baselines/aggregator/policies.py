@@ -28,7 +28,7 @@ class FlatTariff(Policy):
         self.prices = np.array(
             [_best_flat_price(station, mean_day, total_utility) for station in env.stations]
         )
-        self._action = env.action_for(self.prices).clip(-1.0, 1.0)
+        self._action = env.action_for(self.prices)
 
     def __call__(self, observation: Observation) -> np.ndarray:
         return self._action.copy()
@@ -56,7 +56,7 @@ class Bilevel(Policy):
 
     def __call__(self, observation: Observation) -> np.ndarray:
         posted_price, _ = _solved_day(self._env.scenario, self._env.day_ahead_prices().tobytes())
-        return self._env.action_for(posted_price[self._env.hour]).clip(-1.0, 1.0)
+        return self._env.action_for(posted_price[self._env.hour])
 
 
 def profit_bound(env: AggregatorEnv) -> float:

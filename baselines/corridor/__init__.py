@@ -10,18 +10,17 @@ from chargemarket.envs.compiled import Observation
 from chargemarket.envs.corridor.control import StationController
 from chargemarket.envs.corridor.env import CorridorEnv
 from chargemarket.envs.corridor.scenario import Controller
-from chargemarket.envs.corridor.seats import action_from_price
 
 
 class ControllerPolicy(Policy):
     """Plays one of the pricing laws in the environment's own seat."""
 
     def __init__(self, env: CorridorEnv, law: Controller) -> None:
-        self._scenario, self._law = env.scenario, law
+        self._env, self._law = env, law
         self._controller = StationController(env.simulator, env.station)
 
     def __call__(self, observation: Observation) -> np.ndarray:
-        return np.array([action_from_price(self._scenario, self._controller.price(self._law))])
+        return self._env.action_for(self._controller.price(self._law))
 
 
 # `optimal` is no bound: it is optimal only for one hour of its own linear model.

@@ -19,8 +19,8 @@ from chargemarket.envs.base import (
 )
 from chargemarket.envs.compiled import Floats, Observation, compiled
 from chargemarket.envs.market import Market, load_market
+from chargemarket.envs.prices import nearest_action
 from chargemarket.envs.scenario import ScenarioSource
-from chargemarket.inputs.errors import InputError
 
 HOURS = 24
 MARKET_FEATURES = 2 + HOURS
@@ -164,14 +164,8 @@ class AggregatorEnv(MarketEnv):
         return self._hour
 
     def action_for(self, prices: Any) -> Floats:
-        """The action that posts these prices: one for all stations, or one for each."""
-        prices = np.asarray(prices, dtype=np.float64)
-        if prices.ndim and prices.shape[-1] != self.scenario.stations:
-            raise InputError(
-                f"{prices.shape[-1]} prices were given for {self.scenario.stations} station(s). "
-                "Give one for each station, or a single number for all."
-            )
-        return 2 * (prices - self.min_price) / (self.max_price - self.min_price) - 1
+        """The action nearest to these prices: one for all stations, or one for each."""
+        return nearest_action(prices, self.min_price, self.max_price, self.scenario.stations)
 
     def day_ahead_prices(self) -> Floats:
         """(24,) the wholesale prices of the day just reset, which every policy may know."""

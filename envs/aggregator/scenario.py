@@ -1,11 +1,12 @@
 """The aggregator's settings: its stations, their batteries and their owners."""
 
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from chargemarket.envs.market import MarketScenario
+from chargemarket.envs.per_station import PerStation, check_lengths
 
 MAX_STATIONS = 1000
 
@@ -16,13 +17,6 @@ Reserve = Annotated[float, Field(ge=0, le=0.99)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 Linear = Annotated[float, Field(ge=0, le=1e8)]
 Quadratic = Annotated[float, Field(ge=1e-3, le=1e10)]
-
-Value = TypeVar("Value")
-# Choosing the form first keeps an error message to the form that the user wrote.
-PerStation = Annotated[
-    Annotated[Value, Tag("float")] | Annotated[tuple[Value, ...], Tag("tuple[float]")],
-    Discriminator(lambda given: "tuple[float]" if isinstance(given, list | tuple) else "float"),
-]
 
 
 class AggregatorScenario(MarketScenario):
@@ -67,12 +61,7 @@ class AggregatorScenario(MarketScenario):
 
     @model_validator(mode="after")
     def _check_stations(self) -> Self:
-        for name, value in self:
-            if isinstance(value, tuple) and len(value) != self.stations:
-                raise ValueError(
-                    f"{name} lists {len(value)} values for {self.stations} station(s). "
-                    "Give one for each station, or a single number for all."
-                )
+        check_lengths(self, type(self).model_fields, self.stations)
         if np.any(np.less(self.initial_charge, self.min_charge)):
             raise ValueError(
                 "initial_charge is below min_charge, so a battery would start outside its "

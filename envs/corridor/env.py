@@ -8,12 +8,13 @@ import gymnasium as gym
 import numpy as np
 
 from chargemarket.envs.base import MarketEnv, Metric, Panel, checked_action, episode_over
-from chargemarket.envs.compiled import Observation
+from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.corridor import seats
 from chargemarket.envs.corridor.control import StationController
 from chargemarket.envs.corridor.scenario import Controller, CorridorScenario
 from chargemarket.envs.corridor.simulator import Simulator
 from chargemarket.envs.market import check_split
+from chargemarket.envs.prices import nearest_action, to_price
 from chargemarket.envs.scenario import ScenarioSource
 
 USUAL_RIVALS: tuple[Controller, ...] = ("constant", "commitment")
@@ -27,7 +28,7 @@ class CorridorEnv(MarketEnv):
 
     ## Action: one value, clipped to [-1, 1]
 
-    The price, from `min_price` at -1 to `max_price` at 1.
+    The price, from `min_price` at -1 to `max_price` at 1. `action_for` converts a price.
 
     ## Observation: 9 + 3 L values, clipped to [-10, 10]
 
@@ -92,6 +93,10 @@ class CorridorEnv(MarketEnv):
         self.action_space = gym.spaces.Box(-1, 1, (1,))
         self.observation_space = seats.observation_space(self.scenario)
 
+    def action_for(self, price: Any) -> Floats:
+        """The action nearest to this price, in EUR for a full battery."""
+        return nearest_action(price, *self.scenario.price_range, 1)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -104,8 +109,8 @@ class CorridorEnv(MarketEnv):
         if not self._has_reset or self.simulator.is_over:
             raise episode_over()
         prices = np.empty(len(self._controllers))
-        prices[self.station] = seats.price_from_action(
-            self.scenario, checked_action(action, (1,)).item()
+        prices[self.station] = to_price(
+            checked_action(action, (1,)).item(), *self.scenario.price_range
         )
         for station, law in self.rivals.items():
             prices[station] = self._controllers[station].price(law)

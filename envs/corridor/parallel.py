@@ -14,6 +14,7 @@ from chargemarket.envs.corridor.scenario import Controller, CorridorScenario
 from chargemarket.envs.corridor.simulator import Simulator
 from chargemarket.envs.market import check_split
 from chargemarket.envs.parallel import Info, StationsEnv, warn_of_unused
+from chargemarket.envs.prices import to_price
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.inputs.errors import unknown_choice
 
@@ -37,7 +38,8 @@ class CorridorParallelEnv(StationsEnv):
         check_split(split)
         self.scenario = CorridorScenario.load(scenario, **overrides)
         names = self.scenario.station_names
-        super().__init__(names, seats.observation_space(self.scenario), render_mode)
+        space = seats.observation_space(self.scenario)
+        super().__init__(names, self.scenario.price_range, space, render_mode)
         warn_of_unused(["rivals"] if self.scenario.rivals else [], "Every station is an agent")
         self.simulator = Simulator(self.scenario)
         self._seats = [seats.Seat(self.simulator, at) for at in range(len(names))]
@@ -50,8 +52,8 @@ class CorridorParallelEnv(StationsEnv):
             raise unknown_choice("controller", law, get_args(Controller))
         if not self.agents:
             raise episode_over()
-        prices = np.array([[controller.price(law)] for controller in self._controllers])
-        return self._by_agent(seats.action_from_price(self.scenario, prices))
+        prices = [controller.price(law) for controller in self._controllers]
+        return self._by_agent(self.action_for(prices))
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Info:
         if seed is not None:
@@ -60,7 +62,7 @@ class CorridorParallelEnv(StationsEnv):
         return {}
 
     def _play(self, actions: Floats) -> tuple[Sequence[float], Sequence[Info], bool]:
-        outcomes = self.simulator.advance(seats.price_from_action(self.scenario, actions))
+        outcomes = self.simulator.advance(to_price(actions, *self.scenario.price_range))
         rewards, infos = zip(*map(seats.reward_and_info, outcomes), strict=True)
         return rewards, infos, self.simulator.is_over
 

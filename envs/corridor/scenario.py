@@ -117,6 +117,10 @@ class CorridorScenario(Scenario):
         return self.station_names.index(self.seat or self.station_names[-1])
 
     @property
+    def price_range(self) -> tuple[float, float]:
+        return self.min_price, self.max_price
+
+    @property
     def road_capacity(self) -> float:
         """The most vehicles an hour that a link carries."""
         return self.free_speed * self.critical_density * math.exp(-0.5)

@@ -1,7 +1,5 @@
 """What a station's agent sees, does and is told, alike in both of the corridor's interfaces."""
 
-from typing import Any
-
 import gymnasium as gym
 import numpy as np
 
@@ -9,19 +7,12 @@ from chargemarket.envs.base import Panel
 from chargemarket.envs.compiled import Observation
 from chargemarket.envs.corridor.scenario import CorridorScenario
 from chargemarket.envs.corridor.simulator import DOWN, OUTCOME, UP, Simulator
+from chargemarket.envs.prices import to_action
 
 CURRENCY = "EUR"
 OBSERVATION_LIMIT = 10.0
 OWN_VALUES = 9
 VALUES_PER_STATION = 3
-
-
-def price_from_action(scenario: CorridorScenario, action: Any) -> Any:
-    return scenario.min_price + (action + 1) * (scenario.max_price - scenario.min_price) / 2
-
-
-def action_from_price(scenario: CorridorScenario, price: Any) -> Any:
-    return 2 * (price - scenario.min_price) / (scenario.max_price - scenario.min_price) - 1
 
 
 def observation_space(scenario: CorridorScenario) -> gym.spaces.Box:
@@ -54,18 +45,18 @@ class Seat:
         low, high = simulator.stations[self.station].item()[:2]
         wholesale = day.wholesale_price[hour : hour + 2].tolist()
         commitments = day.commitments[hour : hour + 2, self.station].ravel().tolist()
-        reserve_capacity = scenario.reserve_capacity
+        reserve_capacity, price_range = scenario.reserve_capacity, scenario.price_range
         own = [
             1 - hour / scenario.hours,
             low / scenario.station_capacity,
             high / scenario.station_capacity,
-            *(action_from_price(scenario, price) for price in wholesale),
+            *(to_action(price, *price_range) for price in wholesale),
             *(commitment / reserve_capacity for commitment in commitments),
         ]
         seen = np.concatenate(
             [
                 own,
-                action_from_price(scenario, simulator.prices[self._order]),
+                to_action(simulator.prices[self._order], *price_range),
                 self._delay_averaging @ flows["travel_time"] - 1,
                 self._averaging @ flows["exit_charge"],
             ]

@@ -14,6 +14,7 @@ from chargemarket.envs.network.env import NetworkEnv
 from chargemarket.envs.network.kernel import OBSERVATION_LIMIT
 from chargemarket.envs.network.scenario import LARGEST
 from chargemarket.envs.parallel import Info, StationsEnv, warn_of_unused
+from chargemarket.envs.prices import to_action
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.inputs.errors import InputError
 
@@ -72,17 +73,14 @@ class NetworkParallelEnv(StationsEnv):
         model = self._network.model
         shape = (OWN_VALUES + model.stations,)
         space = gym.spaces.Box(-OBSERVATION_LIMIT, OBSERVATION_LIMIT, shape)
-        super().__init__(self.scenario.names, space, render_mode)
+        price_range = self.scenario.min_price, self.scenario.max_price
+        super().__init__(self.scenario.names, price_range, space, render_mode)
         self._choke_prices = model.choke_prices()
         self._typical_sales = np.maximum(model.intercept.mean(axis=0), 1e-12)
         everyone = np.arange(model.stations)
         self._own_first = np.argsort(everyone != everyone[:, None], axis=1, kind="stable")
         self._wholesale_price = np.zeros(model.steps)
         self._references: dict[str, Floats] = {}
-
-    def action_for(self, price: Any) -> Floats:
-        """The action that posts this price, in money per MWh. An array gives one for each."""
-        return self._scaled(np.asarray(price, float)[..., None]).clip(-1, 1)
 
     def reference_prices(self) -> dict[str, Floats]:
         """The episode's "nash" and "monopoly" prices, each (steps, stations) in money per MWh.
@@ -97,10 +95,9 @@ class NetworkParallelEnv(StationsEnv):
             )
         if not self._references:
             slope = self._network.episode_data()["slope"]
-            limits = self.scenario.min_price, self.scenario.max_price
             steps = list(zip(self._network.model.intercept, self._wholesale_price, strict=True))
             self._references = {
-                name: np.array([solve(slope, *step, *limits) for step in steps])
+                name: np.array([solve(slope, *step, *self._price_range) for step in steps])
                 for name, solve in REFERENCES.items()
             }
         return {name: prices.copy() for name, prices in self._references.items()}
@@ -151,17 +148,13 @@ class NetworkParallelEnv(StationsEnv):
         step = min(played, steps - 1)
         seen = np.zeros((len(self._own_first), OWN_VALUES + len(self._own_first)))
         seen[:, 0] = 1 - played / steps
-        seen[:, 1] = self._scaled(self._wholesale_price[step])
-        seen[:, 2] = self._scaled(self._choke_prices[step])
+        seen[:, 1] = to_action(self._wholesale_price[step], *self._price_range)
+        seen[:, 2] = to_action(self._choke_prices[step], *self._price_range)
         if played:
             prices, sold = self._network.last_sales()
             seen[:, 3] = sold / self._typical_sales
-            seen[:, OWN_VALUES:] = self._scaled(prices)[self._own_first]
+            seen[:, OWN_VALUES:] = to_action(prices, *self._price_range)[self._own_first]
         return seen.clip(-OBSERVATION_LIMIT, OBSERVATION_LIMIT).astype(np.float32)
-
-    def _scaled(self, price: Any) -> Any:
-        lowest, highest = self.scenario.min_price, self.scenario.max_price
-        return 2 * (price - lowest) / (highest - lowest) - 1
 
     def _panels(self) -> list[Panel]:
         prices = self._network.panels()[0]

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from chargemarket.envs.market import MarketScenario
+from chargemarket.envs.per_station import PerStation, check_lengths
 
 MAX_STATIONS = 1000
 MAX_EPISODE_DAYS = 31
@@ -47,9 +48,9 @@ class NetworkScenario(MarketScenario):
     """Without `intercept`: the stations' range of prices at which demand ends, money per MWh."""
     daily_swing: float = Field(0.2, ge=0, lt=1)
     """Without `intercept`: how far choke prices move over the day, as a share of their mean."""
-    demand_noise: Noise | tuple[Noise, ...] = 0.05
+    demand_noise: PerStation[Noise] = 0.05
     """Standard deviation of an hour's intercept, as a share of it: one value, or one a station."""
-    station_capacity: Positive | tuple[Positive, ...] | None = None
+    station_capacity: PerStation[Positive] | None = None
     """The most that a station delivers, in MW: one value, or one a station. Default: no limit."""
     demand_model: Literal["linear", "logit"] = "linear"
     """How drivers choose: by linear demand, or by logit among the stations and staying away."""
@@ -124,13 +125,7 @@ class NetworkScenario(MarketScenario):
 
     @model_validator(mode="after")
     def _check_stations(self) -> Self:
-        for name in ("station_names", "demand_noise", "station_capacity"):
-            values = getattr(self, name)
-            if isinstance(values, tuple) and len(values) != self.stations:
-                raise ValueError(
-                    f"{name} has {len(values)} entries for {self.stations} stations. "
-                    "Give one for each station."
-                )
+        check_lengths(self, ("station_names", "demand_noise", "station_capacity"), self.stations)
         if self.station_names and len(set(self.station_names)) != self.stations:
             raise ValueError("station_names holds a name twice. Give each station its own.")
         for name, rows in (("slope", self.stations), ("intercept", 24)):

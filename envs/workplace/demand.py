@@ -57,7 +57,7 @@ class DemandCurve:
     def break_even(self, cost: float, solar: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest quantity at which profit is not negative."""
         best = self.best_quantity(cost)
-        reach = np.sqrt(best**2 - cost * solar / self.slope)
+        reach = np.sqrt((self.best_profit(cost) + cost * solar) / -self.slope)
         return best - reach, best + reach
 
 

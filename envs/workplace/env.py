@@ -9,6 +9,7 @@ import numpy as np
 from chargemarket.envs.base import MarketEnv, Metric, Panel, checked_action, episode_over
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import check_split
+from chargemarket.envs.prices import nearest_action, to_action, to_price
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.envs.workplace.balancing import Outlook
 from chargemarket.envs.workplace.demand import draw_history, least_squares
@@ -96,18 +97,16 @@ class WorkplaceEnv(MarketEnv):
         )
         self.days = []
         self._average_demand = self.scenario.demand
+        self._price_range = self.scenario.min_price, self.scenario.max_price
         self._days_left = 0
 
-    def action_for(self, tariff: Floats) -> Floats:
-        """The action that sets these prices in pence per kWh, or the nearest ones allowed."""
-        low, high = self.scenario.min_price, self.scenario.max_price
-        action = (np.asarray(tariff) - low) * (2 / (high - low)) - 1
-        return np.minimum(np.maximum(action, -1.0), 1.0)
+    def action_for(self, tariff: Any) -> Floats:
+        """The action nearest to these 24 prices in pence per kWh, or to one flat price."""
+        return nearest_action(tariff, *self._price_range, HOURS)
 
     def tariff_for(self, action: Any) -> Floats:
         """The prices that an action sets, in pence per kWh."""
-        low, high = self.scenario.min_price, self.scenario.max_price
-        return low + (checked_action(action, (HOURS,)) + 1) * ((high - low) / 2)
+        return to_price(checked_action(action, (HOURS,)), *self._price_range)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -167,7 +166,7 @@ class WorkplaceEnv(MarketEnv):
         if self.days:
             day = self.days[-1]
             observation[4:SCALARS] = 1.0, day.figures["attendance"], day.demand_share
-            observation[SCALARS:-HOURS] = self.action_for(day.tariff)
+            observation[SCALARS:-HOURS] = to_action(day.tariff, *self._price_range)
             observation[-HOURS:] = day.load_kwh / (scenario.drivers * scenario.charger_kw)
         return observation
 

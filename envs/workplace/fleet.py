@@ -15,6 +15,8 @@ TRIP_SHAPE = 4.0  # Of the gamma distribution: a standard deviation of half the 
 CHARGE_CONCENTRATION = 6.0  # Of the beta distribution: a standard deviation of about 0.19.
 QUANTILES = (np.arange(100) + 0.5) / 100
 
+Pair = tuple[float, float]
+
 
 class Visits(NamedTuple):
     """Logged sessions. Times are in hours from the local midnight before arrival."""
@@ -33,6 +35,20 @@ def presence(arrival: Floats, departure: Floats) -> Floats:
         for hour in range(HOURS):
             shares[car, hour] = max(min(departure[car], hour + 1) - max(arrival[car], hour), 0.0)
     return shares
+
+
+@compiled
+def _drawn_presence(
+    normal: Floats, logistic: Floats, arrivals: Pair, stays: Pair, stay_limits: Pair
+) -> Floats:
+    """`presence` from standard draws. `arrivals` and `stays` are each a centre and a scale."""
+    shortest, longest = stay_limits
+    arrival, departure = np.empty(len(normal)), np.empty(len(normal))
+    for car in range(len(normal)):
+        arrival[car] = min(max(arrivals[0] + arrivals[1] * normal[car], 0.0), HOURS - 1.0)
+        position = min(max(stays[0] + stays[1] * logistic[car], 0.0), 1.0)
+        departure[car] = arrival[car] + (shortest + position * (longest - shortest))
+    return presence(arrival, departure)
 
 
 class FleetSource(ABC):
@@ -65,6 +81,10 @@ class FleetSource(ABC):
 
 
 class SyntheticFleet(FleetSource):
+    def __init__(self, scenario: WorkplaceScenario) -> None:
+        super().__init__(scenario)
+        self._model_bounds = self._shares.cumsum()
+
     def occupancy(self) -> Floats:
         normal = np.array([NormalDist().inv_cdf(quantile) for quantile in QUANTILES])
         normals, logistics = np.meshgrid(normal, np.log(QUANTILES / (1 - QUANTILES)))
@@ -74,7 +94,7 @@ class SyntheticFleet(FleetSource):
     def draw(self, rng: np.random.Generator) -> Fleet:
         count = self._scenario.drivers
         parked = self._presence(rng.standard_normal(count), rng.logistic(size=count))
-        bounds = self._shares.cumsum()
+        bounds = self._model_bounds
         model = bounds[:-1].searchsorted(rng.random(count) * bounds[-1], side="right")
         fleet = self._draw_cars(model, parked, rng)
         trip = rng.gamma(TRIP_SHAPE, self._scenario.trip_kwh / TRIP_SHAPE, count)
@@ -82,10 +102,13 @@ class SyntheticFleet(FleetSource):
 
     def _presence(self, normal: Floats, logistic: Floats) -> Floats:
         scenario = self._scenario
-        arrival = (scenario.arrival_hour + scenario.arrival_spread * normal).clip(0, HOURS - 1)
-        position = (scenario.stay_location + scenario.stay_scale * logistic).clip(0, 1)
-        stay = scenario.min_stay + position * (scenario.max_stay - scenario.min_stay)
-        return presence(arrival, arrival + stay)
+        return _drawn_presence(
+            normal,
+            logistic,
+            (scenario.arrival_hour, scenario.arrival_spread),
+            (scenario.stay_location, scenario.stay_scale),
+            (scenario.min_stay, scenario.max_stay),
+        )
 
 
 class LoggedFleet(FleetSource):

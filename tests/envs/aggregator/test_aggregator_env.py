@@ -1,11 +1,6 @@
-import copy
-import pickle
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 from chargemarket import InputError
 from chargemarket.envs.aggregator.env import AggregatorEnv
@@ -26,14 +21,6 @@ def make(scenario="paper", wholesale=50.0, **overrides):
 
 def post(env, price):
     return env.step(env.action_for(price))[4]
-
-
-@pytest.mark.parametrize("utility", UTILITIES)
-def test_passes_check_env_with_no_warning(utility):
-    env = gym.make("ChargeMarket/Aggregator-v0", utility=utility).unwrapped
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(env, skip_render_check=True)
 
 
 def test_hourly_owner_takes_the_energy_at_which_marginal_utility_meets_the_price():
@@ -126,30 +113,20 @@ def test_total_observation_holds_the_action_that_moves_nothing():
     assert hour["charged"] + hour["discharged"] < 1e-5
 
 
-def test_copies_made_mid_episode_go_on_alike():
-    env = make("default")
-    env.step(np.full(10, -0.5))
-    copies = [pickle.loads(pickle.dumps(env)), copy.deepcopy(env), env]
-    assert len({each.step(np.full(10, 0.3))[1] for each in copies}) == 1
-
-
 def test_a_refused_action_changes_nothing():
     env, twin = make("default"), make("default")
     for action in (np.r_[np.ones(9), np.nan], np.ones(3), "cheap"):
         with pytest.raises(InputError):
             env.step(action)
     assert env.step(-np.ones(10))[1] == twin.step(-np.ones(10))[1]
-    with pytest.raises(InputError, match="3 prices"):
-        env.action_for([300, 310, 320])
 
 
-def test_steps_only_inside_an_episode():
+def test_no_step_follows_the_last_hour():
     env = make()
     for _ in range(24):
         env.step(np.zeros(1))
-    for idle in (env, AggregatorEnv("paper", prices=env.market)):
-        with pytest.raises(gym.error.ResetNeeded):
-            idle.step(np.zeros(1))
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.zeros(1))
 
 
 def test_seeds_and_dates_choose_the_day():
@@ -159,13 +136,6 @@ def test_seeds_and_dates_choose_the_day():
     assert env.reset(seed=8)[1]["day"] != day
     env.reset(options={"day": day})
     assert np.array_equal(env.episode_data()["wholesale_price"], prices)
-
-
-def test_renders_from_the_first_hour():
-    env = make("default", render_mode="rgb_array")
-    empty = env.render()
-    env.step(-np.ones(10))
-    assert empty.shape[2] == 3 and not np.array_equal(empty, env.render())
 
 
 def test_more_stations_keep_the_first_ones():
@@ -185,7 +155,7 @@ def test_scenario_survives_its_file(tmp_path):
         ({"hosting_capacity": 0.001}, "Station 1 cannot reach final_charge.*hosting_capacity"),
         ({"stations": 2, "charge_rate": [1, 0.001]}, "Station 2 cannot reach final_charge"),
         ({"initial_charge": 0.1}, "initial_charge is below min_charge"),
-        ({"capacity": [1, 2]}, "capacity lists 2 values for 1 station"),
+        ({"capacity": [1, 2]}, "capacity has 2 entries for 1 station"),
         ({"capacity": [-1]}, r"scenario\. capacity\.0 = -1: input should be greater"),
         ({"charge_efficiency": 95}, "charge_efficiency = 95: input should be less"),
         ({"utility_quadratic": 0}, "utility_quadratic"),

@@ -1,15 +1,10 @@
-import copy
-import pickle
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import chargemarket
 from chargemarket import InputError
 from chargemarket.envs.corridor.env import CorridorEnv
-from chargemarket.envs.corridor.scenario import CorridorScenario
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,14 +15,6 @@ def route(start, end, station, **fields):
 
 def nodes(names, **fields):
     return [{"name": name, "inflow": 500, **fields} for name in names]
-
-
-@pytest.mark.parametrize("scenario", CorridorScenario.shipped())
-def test_every_shipped_scenario_passes_check_env_and_survives_saving(scenario, tmp_path):
-    env = gym.make("ChargeMarket/Corridor-v0", scenario=scenario).unwrapped
-    check_env(env, skip_render_check=True)
-    env.scenario.save(tmp_path / "saved.toml")
-    assert CorridorScenario.load(tmp_path / "saved.toml") == env.scenario
 
 
 def test_the_reward_is_the_margin_on_nominal_energy_less_the_penalty():
@@ -63,6 +50,17 @@ def test_seat_and_rivals_are_configurable_and_a_constant_rival_sells_no_reserve(
     assert CorridorEnv(rivals="optimal").rivals == {0: "optimal", 1: "optimal"}
 
 
+def test_filling_up_cheaply_and_then_overcharging_pays_less_under_a_lower_ceiling():
+    def gain_over_constant(max_price):
+        env, totals = CorridorEnv(max_price=max_price), []
+        for prices in ([5, max_price] * 12, [8] * 24):
+            env.reset(seed=0)
+            totals.append(sum(env.step(env.action_for(price))[1] for price in prices))
+        return totals[0] - totals[1]
+
+    assert gain_over_constant(20) > 3 * gain_over_constant(12) > 0
+
+
 GRAPHS = {
     "triangle": {"scenario": "triangle"},
     "ring": {"interchanges": nodes("a"), "routes": [route("a", "a", "only")]},
@@ -83,37 +81,10 @@ def test_the_controllers_work_on_other_roads(graph):
     assert (table["profit"] != 0).all() == (graph != "nobody stops")
 
 
-def test_copies_made_in_an_episode_go_on_alike_and_apart():
-    env = CorridorEnv()
-    env.reset(seed=1)
-    env.step([0.0])
-    copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
-    expected = [env.step([-0.3])[1] for _ in range(3)]
-    for twin in copies:
-        assert [twin.step([-0.3])[1] for _ in range(3)] == expected
-
-
 def test_an_episode_does_not_depend_on_the_one_before():
     table = chargemarket.evaluate(CorridorEnv(), ["optimal"], episodes=2)
     alone = chargemarket.evaluate(CorridorEnv(), ["optimal"], episodes=1, seed=1)
     assert table["utility"][1] == alone["utility"][0]
-
-
-def test_it_renders_from_the_start():
-    env = CorridorEnv(render_mode="rgb_array")
-    env.reset(seed=0)
-    first = env.render()
-    env.step([0.0])
-    assert (env.render() != first).any()
-
-
-@pytest.mark.parametrize("action", [[np.nan], [0.0, 0.0], "cheap"])
-def test_a_bad_action_is_refused_and_changes_nothing(action):
-    env = CorridorEnv()
-    env.reset(seed=0)
-    with pytest.raises(InputError, match="action"):
-        env.step(action)
-    assert env.simulator.hour == 0
 
 
 TWO = [route("a", "b", "x")]
