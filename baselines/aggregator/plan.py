@@ -181,6 +181,8 @@ def _polish(
 def _hourly_prices(prices: Any) -> Floats:
     try:
         array = np.asarray(prices, dtype=np.float64)
+        if np.ma.is_masked(prices):
+            array = np.where(prices.mask, np.nan, array)
     except (TypeError, ValueError):
         raise InputError(
             f"The prices are not numbers: {prices!r:.60}. Give one price for each hour. For a "
@@ -197,6 +199,8 @@ def _hourly_prices(prices: Any) -> Floats:
             f"price between {-MAX_PRICE:g} and {MAX_PRICE:g} per MWh."
         )
     stamps: Any = getattr(prices, "index", None)
+    if hasattr(stamps, "to_timestamp"):  # Periods, which have no `tz`.
+        stamps = stamps.to_timestamp()
     if hasattr(stamps, "tz") and any(stamps[1:] - stamps[:-1] != np.timedelta64(1, "h")):
         raise InputError(
             "The prices' time stamps are not consecutive hours. Average shorter intervals with "

@@ -1,6 +1,5 @@
 """The flat tariff, and the papers' monopoly tariff."""
 
-import math
 import warnings
 from numbers import Real
 
@@ -11,10 +10,10 @@ from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.workplace.balancing import Outlook
 from chargemarket.envs.workplace.demand import DemandCurve
 from chargemarket.envs.workplace.env import WorkplaceEnv
-from chargemarket.envs.workplace.scenario import HOURS
 from chargemarket.inputs.errors import InputError, InputWarning
 
 FLAT_PRICE = 30.0
+LARGEST = 1e12  # Far above any real value, and small enough that no product overflows.
 
 
 def profitable_range(
@@ -23,17 +22,28 @@ def profitable_range(
     """The least, the best and the greatest quantity that make no loss, in kWh per EV.
 
     Drivers pay price = `intercept` + `slope` × quantity. Grid energy costs `cost` a kWh, in the
-    same money, and `solar` kWh per EV are free. A negative quantity is discharge.
+    same money, and `solar` kWh per EV are free. A negative quantity is discharge: with
+    `cost` above `intercept`, it is best to buy from drivers and sell to the grid.
     """
     given = {"intercept": intercept, "slope": slope, "cost": cost, "solar": solar}
     for name, value in given.items():
-        if not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"{name} is {value!r:.60}. Give a finite number.")
-    if cost < 0 or solar < 0:
-        raise InputError(f"cost is {cost:g} and solar is {solar:g}. Give 0 or more for both.")
+        if not isinstance(value, Real) or not abs(value) <= LARGEST:
+            raise InputError(f"{name} is {value!r:.60}. Give a number within ±{LARGEST:g}.")
+    intercept, slope, cost, solar = map(float, given.values())
+    if solar < 0:
+        raise InputError(f"solar is {solar:g}. Give the kWh per EV that panels yield, 0 or more.")
     demand = DemandCurve(intercept, slope)
+    if slope > -1 / LARGEST:
+        raise InputError(
+            f"slope is {slope:g}, so demand has no end. Give {-1 / LARGEST:g} or less."
+        )
+    if demand.best_profit(cost) + cost * solar < 0:
+        raise InputError(
+            f"No quantity is profitable: at a cost of {cost:g}, exporting {solar:g} kWh of solar "
+            "loses more than any sale earns. Curtail the panels, and give a lower solar."
+        )
     minimum, maximum = demand.break_even(cost, np.array(solar))
-    return float(minimum), float(demand.best_quantity(cost)), float(maximum)
+    return float(minimum), demand.best_quantity(cost), float(maximum)
 
 
 def monopoly_tariff(outlook: Outlook, cost: float) -> Floats:
@@ -48,7 +58,7 @@ class Flat(Policy):
     """30 pence per kWh at all hours."""
 
     def __init__(self, env: WorkplaceEnv) -> None:
-        self._action = env.action_for(np.full(HOURS, FLAT_PRICE))
+        self._action = env.action_for(FLAT_PRICE)
         if not env.scenario.min_price <= FLAT_PRICE <= env.scenario.max_price:
             warnings.warn(
                 f"The flat tariff of {FLAT_PRICE:g} is outside min_price to max_price, so `flat` "

@@ -47,6 +47,7 @@ def bids(options: Options) -> None:
             "turn_down_hours and turn_up_hours to hours when cars are parked."
         )
     path = options.out or new_folder(None, "bids") / "bids.csv"
+    path.parent.mkdir(parents=True, exist_ok=True)
     write_csv(sheet, path)
     print_table(
         f"Bids, with prices in hundredths of {env.currency} per kWh",

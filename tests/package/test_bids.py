@@ -12,6 +12,8 @@ def test_it_writes_a_sheet_and_overwrites_nothing(tmp_path, monkeypatch, capsys)
     assert list(sheet) == ["hour", "direction", "kwh", "price", "tariff"]
     assert set(sheet["direction"]) == {"turn_up"} and sheet["price"].between(1, 20).all()
     assert "12:00" in capsys.readouterr().out
+    main(["bids", "--set", "drivers=1000", "v2g=false", "--out", "new/folder/bids.csv"])
+    assert pd.read_csv("new/folder/bids.csv").equals(sheet)
 
     with pytest.raises(SystemExit) as stop:
         main(["bids", "--out", str(path)])

@@ -114,6 +114,8 @@ def test_reads_an_hourly_series_across_a_clock_change():
         ("prices.csv", {}, "not numbers"),
         ([30, np.nan], {}, "hour 2"),
         (pd.Series(30.0, pd.date_range("2024", periods=96, freq="15min")), {}, "consecutive hours"),
+        (pd.Series(30.0, pd.period_range("2024", periods=8, freq="15min")), {}, "consecutive"),
+        (np.ma.masked_equal([30, -999], -999), {}, "hour 2"),
         ([30], {"utility": "daily"}, "utility"),
         ([30], {"efficiency": 95}, "efficiency"),
         ([30], {"solver": "gurobi"}, "solver"),

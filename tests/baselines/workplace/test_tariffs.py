@@ -33,7 +33,7 @@ def test_the_best_quantity_and_price():
     assert (round(best, 4), round(54.201 - 20.405 * best, 2)) == (1.0424, 32.93)
 
 
-@given(st.floats(1, 200), st.floats(-50, -0.1), st.floats(0, 100), st.floats(0, 50))
+@given(st.floats(1, 200), st.floats(-50, -0.1), st.floats(0, 300), st.floats(0, 50))
 def test_profit_is_zero_at_the_ends_and_greatest_at_the_optimum(intercept, slope, cost, solar):
     def profit(quantity):
         return (intercept + slope * quantity) * quantity - cost * (quantity - solar)
@@ -45,10 +45,31 @@ def test_profit_is_zero_at_the_ends_and_greatest_at_the_optimum(intercept, slope
 
 
 @pytest.mark.parametrize(
-    "arguments", [(54, 20, 10, 0), (54, 0, 10, 0), (54, -20, 10, -1), (54, -20, np.nan, 0)]
+    ("arguments", "expected"),
+    [
+        ((10, -1, 20, 0), (-10, -5, 0)),  # Only buying from drivers pays.
+        ((10, -1, 10, 0), (0, 0, 0)),
+        ((10, -1, -2, 10), (2, 6, 10)),  # At a negative grid price, unsold solar is a loss.
+    ],
 )
-def test_a_range_that_does_not_exist_is_refused(arguments):
-    with pytest.raises(InputError):
+def test_ranges_at_unusual_grid_prices(arguments, expected):
+    assert profitable_range(*arguments) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((54, 20, 10, 0), "negative slope"),
+        ((54, 0, 10, 0), "negative slope"),
+        ((54, -1e-200, 10, 0), "no end"),
+        ((1e200, -20, 10, 0), "intercept"),
+        ((54, -20, 10, -1), "solar"),
+        ((54, -20, np.nan, 0), "cost"),
+        ((10, -1, -2, 19), "No quantity is profitable"),
+    ],
+)
+def test_a_range_that_does_not_exist_is_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
         profitable_range(*arguments)
 
 
