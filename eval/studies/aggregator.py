@@ -12,9 +12,10 @@ from chargemarket.envs.aggregator.scenario import AggregatorScenario
 from chargemarket.envs.aggregator.stations import Station, build_stations
 from chargemarket.envs.base import Panel
 from chargemarket.envs.compiled import Floats
-from chargemarket.envs.viewer import COLOURS, draw_panels, tidy
+from chargemarket.envs.viewer import COLOURS, draw_panels
 from chargemarket.eval.command import with_progress
 from chargemarket.eval.studies import Claim, Study, StudyInputs
+from chargemarket.eval.studies.drawing import new_figure
 
 # USD per MWh. The paper only plots its prices, so these follow the highs and lows in its text.
 WHOLESALE_PRICE = np.ravel(
@@ -185,8 +186,7 @@ def _panels(plan: AggregatorPlan, station: Station) -> list[Panel]:
 
 
 def _draw_inputs(station: Station) -> Figure:
-    figure = Figure(figsize=(9, 3.4), layout="constrained")
-    market, owner = figure.subplots(1, 2)
+    figure, (market, owner) = new_figure((9, 3.4), columns=2)
     market.stairs(WHOLESALE_PRICE, baseline=None, color=COLOURS[0], linewidth=1.6)
     market.set(
         title="Wholesale price (ours)", xlabel="Hour", ylabel="USD/MWh", xticks=range(0, 25, 6)
@@ -195,15 +195,12 @@ def _draw_inputs(station: Station) -> Figure:
     utility = energy * (station["utility_linear"] - station["utility_quadratic"] * energy)
     owner.plot(energy, utility, color=COLOURS[0])
     owner.set(title="The owner's utility", xlabel="Energy taken (MWh)", ylabel="USD")
-    tidy(market)
-    tidy(owner)
     return figure
 
 
 def _draw_sweep(sweep: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(9, 6), layout="constrained")
-    grid = figure.subplots(2, 2, sharex=True, sharey="row")
-    for (whole, parts), utility in zip(grid.T, UTILITIES, strict=True):
+    figure, grid = new_figure((9, 6), rows=2, columns=2, sharex=True, sharey="row")
+    for whole, parts, utility in zip(grid[:2], grid[2:], UTILITIES, strict=True):
         rows = sweep[sweep["utility"] == utility]
         whole.plot(rows["factor"], rows["profit"], color=COLOURS[0])
         whole.set_title(f"{utility.capitalize()} utility")
@@ -211,8 +208,6 @@ def _draw_sweep(sweep: pd.DataFrame) -> Figure:
         parts.plot(rows["factor"], rows["retail_profit"], color=COLOURS[2], label="Retail")
         parts.set_xlabel("Factor K on wholesale prices")
         parts.legend(frameon=False)
-        tidy(whole)
-        tidy(parts)
-    grid[0, 0].set_ylabel("Profit (USD)")
-    grid[1, 0].set_ylabel("Parts of the profit (USD)")
+    grid[0].set_ylabel("Profit (USD)")
+    grid[2].set_ylabel("Parts of the profit (USD)")
     return figure

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.corridor.env import CorridorEnv
 from chargemarket.envs.corridor.simulator import DOWN, UP, Simulator
-from chargemarket.envs.viewer import COLOURS, tidy
+from chargemarket.envs.viewer import COLOURS
 from chargemarket.eval.command import with_progress
 from chargemarket.eval.rollout import play_episode
 from chargemarket.eval.studies import Claim, Study, StudyInputs
+from chargemarket.eval.studies.drawing import new_figure, with_legend
 
 COMMITMENTS = (0.0, 0.1, 0.2, 0.3, 0.4)
 DAYS = 100
@@ -58,7 +59,8 @@ def run(inputs: StudyInputs) -> Study:
         {"summary": summary.reset_index(), "days": days},
         [
             "Profits are medians over days. A steady-state figure counts as reproduced within "
-            "10%, and a violation or an advantage within a factor of two.",
+            "10%, and a violation or an advantage within a factor of two. To earn most, optimal "
+            "must also lead each rival on the same days by over two standard errors.",
             "The paper gives neither the constant price nor the scale of the drivers' decision to "
             "stop. Ours are calibrated on the steady state. With other values:",
             *(variant_note(name, by_variant[name]) for name in list(VARIANTS)[1:]),
@@ -97,13 +99,13 @@ def steady_state_claims(simulator: Simulator) -> list[Claim]:
 
 
 def result_claims(days: pd.DataFrame) -> list[Claim]:
-    median = profit_quantile(days)
+    median, wins = profit_quantile(days), optimal_wins(days)
     claims = [
         Claim(
             f"Optimal earns most at {level:g} MW",
             "yes",
             ", ".join(f"{name} {profit:.0f}" for name, profit in row.items()) + " EUR",
-            bool(row.idxmax() == "optimal"),
+            level in wins,
         )
         for level, row in median.iterrows()
     ]
@@ -140,6 +142,14 @@ def result_claims(days: pd.DataFrame) -> list[Claim]:
     ]
 
 
+def optimal_wins(days: pd.DataFrame) -> list[float]:
+    """The levels at which it has the highest median, and leads each rival beyond chance."""
+    profit = days.pivot(index=["max_commitment", "seed"], columns="controller", values="profit")
+    leads = profit.drop(columns="optimal").rsub(profit["optimal"], axis="index").groupby(level=0)
+    is_clear = (leads.mean() > 2 * leads.sem()).all(axis=1)
+    return is_clear.index[is_clear & (profit_quantile(days).idxmax(axis=1) == "optimal")].tolist()
+
+
 def falls(profits: pd.Series) -> bool:
     """Whether it ends lower, with no rise of over 1% from one level to the next."""
     values = profits.to_numpy()
@@ -152,7 +162,7 @@ def is_near(ours: float, paper: float) -> bool:
 
 def variant_note(variant: str, days: pd.DataFrame) -> str:
     median = profit_quantile(days)
-    wins = [f"{level:g}" for level in median.index[median.idxmax(axis=1) == "optimal"]]
+    wins = [f"{level:g}" for level in optimal_wins(days)]
     falling = [name for name in CONTROLLERS if falls(median[name])]
     return (
         f"  {variant}: optimal earns most at {', '.join(wins) + ' MW' if wins else 'no level'}; "
@@ -161,23 +171,19 @@ def variant_note(variant: str, days: pd.DataFrame) -> str:
 
 
 def draw_profits(by_variant: Mapping[str, pd.DataFrame]) -> Figure:
-    figure = Figure(figsize=(11, 4), layout="constrained")
-    columns = figure.subplots(1, len(by_variant), sharey=True)
+    figure, columns = new_figure((11, 4), columns=len(by_variant), sharey=True)
     for axes, (variant, days) in zip(columns, by_variant.items(), strict=True):
         low, median, high = (profit_quantile(days, share) for share in (0.25, 0.5, 0.75))
         for name, colour in zip(CONTROLLERS, COLOURS, strict=False):
             axes.plot(median.index, median[name], "o-", color=colour, label=name)
             axes.fill_between(median.index, low[name], high[name], color=colour, alpha=0.15, lw=0)
         axes.set(title=variant, xlabel="Largest commitment (MW)", xticks=COMMITMENTS)
-        tidy(axes)
     columns[0].set_ylabel("Daily profit (EUR): median and quartiles")
-    columns[0].legend(frameon=False)
-    return figure
+    return with_legend(figure)
 
 
 def draw_prices(simulator: Simulator) -> Figure:
-    figure = Figure(figsize=(8, 6), layout="constrained")
-    prices, profits = figure.subplots(2, sharex=True)
+    figure, (prices, profits) = new_figure((8, 6), rows=2, sharex=True)
     edges = np.arange(simulator.hour + 1)
     for name, hours, colour in zip(CONTROLLERS, simulator.outcomes.T, COLOURS, strict=False):
         prices.stairs(hours["price"], edges, baseline=None, color=colour, label=name, lw=1.6)
@@ -186,16 +192,12 @@ def draw_prices(simulator: Simulator) -> Figure:
     prices.stairs(wholesale, edges, baseline=None, color="grey", ls=":", label="electricity")
     prices.set_ylabel("Price (EUR/battery)")
     profits.set(xlabel="Hour", ylabel="Profit so far (EUR)", xlim=(0, edges[-1]), xticks=edges[::4])
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle(f"One day with commitments of up to {simulator.scenario.max_commitment:g} MW")
-    for axes in (prices, profits):
-        tidy(axes)
-    return figure
+    return with_legend(figure)
 
 
 def draw_power(simulator: Simulator) -> Figure:
-    figure = Figure(figsize=(9, 8), layout="constrained")
-    rows = figure.subplots(len(CONTROLLERS), sharex=True, sharey=True)
+    figure, rows = new_figure((9, 8), rows=len(CONTROLLERS), sharex=True, sharey=True)
     steps = simulator.scenario.steps_per_hour
     time = np.arange(simulator.hour * steps) / steps
     for station, (name, axes) in enumerate(zip(CONTROLLERS, rows, strict=True)):
@@ -209,8 +211,5 @@ def draw_power(simulator: Simulator) -> Figure:
         axes.plot(time, power["lowest"], ":", color=COLOURS[1])
         axes.plot(time[short], power["actual"][short], "r.", label="reserve not at hand")
         axes.set(title=name, ylabel="Power (MW)", xlim=(0, simulator.hour))
-        tidy(axes)
     rows[-1].set(xlabel="Hour", xticks=range(0, simulator.hour + 1, 4))
-    legend = rows[-1].get_legend_handles_labels()
-    figure.legend(*legend, loc="outside lower center", ncols=4, frameon=False)
-    return figure
+    return with_legend(figure)

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.compiled import Floats
 from chargemarket.envs.network.env import NetworkEnv
-from chargemarket.envs.viewer import COLOURS, literal, tidy
+from chargemarket.envs.viewer import COLOURS, literal
 from chargemarket.eval.command import with_progress
 from chargemarket.eval.rollout import evaluate, play_episode
 from chargemarket.eval.studies import Claim, Study, StudyInputs
+from chargemarket.eval.studies.drawing import new_figure
 
 SYNTHETIC_DAYS = 365
 SATISFACTION_WEIGHTS = range(0, 30001, 5000)
@@ -157,16 +158,8 @@ def _listed(values: Sequence[float]) -> str:
     return ", ".join(f"{value:.1f}" for value in values)
 
 
-def _figure(rows: int) -> Figure:
-    figure = Figure(figsize=(7.5, 1.6 + 2.2 * rows), layout="constrained")
-    for axes in figure.subplots(rows, 1, sharex=True, squeeze=False).flat:
-        tidy(axes)
-    return figure
-
-
 def _draw_gains(gains: pd.DataFrame) -> Figure:
-    figure = _figure(1)
-    (axes,) = figure.axes
+    figure, (axes,) = new_figure((7.5, 3.8))
     for column, colour in zip(("profit", "utility"), COLOURS, strict=False):
         axes.ecdf(100 * gains[f"{column}_gain"], color=colour, label=column.capitalize())
     axes.axvline(100 * PAPER_GAIN, color="grey", linestyle="--", label="The paper's 9%")
@@ -177,7 +170,7 @@ def _draw_gains(gains: pd.DataFrame) -> Figure:
 
 
 def _draw_weights(weights: pd.DataFrame, currency: str) -> Figure:
-    figure = _figure(2)
+    figure, _ = new_figure((7.5, 6), rows=2, sharex=True)
     labels = {"profit": literal(f"Daily profit ({currency})"), "satisfaction": "Satisfaction"}
     for axes, (column, label) in zip(figure.axes, labels.items(), strict=True):
         axes.plot(weights.satisfaction_weight, weights[column], "o-", color=COLOURS[0])
@@ -187,8 +180,7 @@ def _draw_weights(weights: pd.DataFrame, currency: str) -> Figure:
 
 
 def _draw_purchases(by_cost: dict[float, Days], currency: str) -> Figure:
-    figure = _figure(2)
-    top, bottom = figure.axes
+    figure, (top, bottom) = new_figure((7.5, 6), rows=2, sharex=True)
     for (cost, days), colour in zip(by_cost.items(), COLOURS, strict=False):
         top.plot(days.purchase.mean(axis=0), color=colour, label=f"η = {cost}")
     top.set_ylabel("Mean purchase (MWh)")
@@ -199,8 +191,7 @@ def _draw_purchases(by_cost: dict[float, Days], currency: str) -> Figure:
 
 
 def _draw_prices(by_cost: dict[float, Days], currency: str) -> Figure:
-    figure = _figure(1)
-    (axes,) = figure.axes
+    figure, (axes,) = new_figure((7.5, 3.8))
     for cost, style in ((STORAGE_COSTS[0], "-"), (STORAGE_COSTS[-1], "--")):
         for station, colour in zip(range(3), COLOURS, strict=False):
             prices = by_cost[cost].prices[:, :, station].mean(axis=0)

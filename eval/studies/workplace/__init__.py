@@ -37,6 +37,9 @@ def run(inputs: StudyInputs) -> Study:
             "car charges throughout and leaves short.",
             f"Fleet results are means of {days} days of the `paper` scenario, where the paper "
             "shows one. Its bid margin, solar profile, initial charges and trip needs are ours.",
+            "Its bids have no cap, and a turn-down bid divides the whole retail profit by a small "
+            "quantity. So V2G's profits rank the cases, but no grid would pay them.",
+            "Both single cars are held to the profitable range, which is why they answer alike.",
             "Under a flat price all schedules cost the same. Our drivers then charge on arrival.",
         ],
     )

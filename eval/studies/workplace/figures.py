@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from chargemarket.envs.viewer import COLOURS, tidy
+from chargemarket.envs.viewer import COLOURS
 from chargemarket.envs.workplace.demand import paper_demand
 from chargemarket.envs.workplace.env import WorkplaceEnv
+from chargemarket.eval.studies.drawing import new_figure, with_legend
 from chargemarket.eval.studies.workplace.cases import CHARGERS, COSTS, DEMANDS, REVENUES, select
 from chargemarket.eval.studies.workplace.pricing import (
     CARS,
@@ -43,7 +44,7 @@ def car_responses(responses: pd.DataFrame) -> Figure:
         _hours(axes, responses[name])
         _shade_windows(axes, list(TURN_DOWN_HOURS), list(TURN_UP_HOURS))
         axes.set_title(name)
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def occupancy(hourly: pd.DataFrame) -> Figure:
@@ -53,7 +54,7 @@ def occupancy(hourly: pd.DataFrame) -> Figure:
         _hours(cars, day["occupancy"], f"{drivers} drivers")
     _hours(solar, day["solar_kwh"])
     solar.set_ylabel("Solar output (kW)")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def demand_curves() -> Figure:
@@ -71,7 +72,7 @@ def demand_curves() -> Figure:
         axes.plot(quantity, outlay, label="Cost")
         axes.plot(quantity, revenue - outlay, label="Profit")
         axes.set(title=f"{charger_kw} kW", xlabel="kWh")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def tariffs(hourly: pd.DataFrame) -> Figure:
@@ -96,7 +97,7 @@ def revenues_and_costs(totals: pd.DataFrame) -> Figure:
             above, below = above + share.clip(lower=0), below + share.clip(upper=0)
         axes.use_sticky_edges = False
         axes.set_title(f"{demand.capitalize()} demand")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def profits(totals: pd.DataFrame) -> Figure:
@@ -108,7 +109,7 @@ def profits(totals: pd.DataFrame) -> Figure:
             axes.bar_label(axes.bar(places + offset, profit, 0.4, label=technology), fmt="%.0f")
         axes.set_xticks(places, _charger_names())
         axes.set_title(f"{demand.capitalize()} demand")
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def _by_charger(
@@ -121,17 +122,13 @@ def _by_charger(
             _hours(axes, day[column], label)
         _shade_windows(axes, list(day["hour"][day["turn_down"]]), list(day["hour"][day["turn_up"]]))
         axes.set_title(name)
-    return _with_legend(figure)
+    return with_legend(figure)
 
 
 def _figure(title: str, columns: int, unit: str, sharey: bool = True) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(1.0 + 3.1 * columns, 3.8), layout="constrained")
+    figure, row = new_figure((1.0 + 3.1 * columns, 3.8), columns=columns, sharey=sharey)
     figure.suptitle(title)
-    row = list(figure.subplots(1, columns, sharey=sharey, squeeze=False)[0])
     row[0].set_ylabel(unit)
-    for axes in row:
-        axes.set_prop_cycle(color=COLOURS)
-        tidy(axes)
     return figure, row
 
 
@@ -143,12 +140,6 @@ def _hours(axes: Axes, values: pd.Series, label: str | None = None) -> None:
 def _shade_windows(axes: Axes, down: list[int], up: list[int]) -> None:
     for hours, label, colour in ((down, "Turn-down", COLOURS[4]), (up, "Turn-up", COLOURS[5])):
         axes.axvspan(hours[0], hours[-1] + 1, color=colour, alpha=0.2, linewidth=0, label=label)
-
-
-def _with_legend(figure: Figure) -> Figure:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
-    return figure
 
 
 def _charger_names() -> list[str]:

@@ -23,7 +23,7 @@ TURN_DOWN_HOURS, TURN_UP_HOURS = (10, 11), (14, 15)
 # A case, its point in the sweeps, and the printed maximum and minimum in kWh per EV.
 PRINTED_RANGES = (
     ("no panels", "panels", 0, 4.17, -0.660),
-    ("base case", "panels", 5000, 4.659, -0.489),
+    ("base case, fitted", "panels", 5000, 4.659, -0.489),
     ("10000 panels", "panels", 10_000, 5.069, -0.898),
     ("100 EVs", "evs", 100, 7.292, -0.672),
     ("20 times the base rate", "rate", 40, 83.951, -0.542),

@@ -24,6 +24,7 @@ def test_verdicts_follow_the_results(like_the_paper):
         {
             "max_commitment": level,
             "controller": controller,
+            "seed": day,
             "profit": profits[controller] * (1 - level if like_the_paper else 1 + level),
             "violation": 0.7 * (day == 0) * like_the_paper,
             "shortfall": 0.7 * (day == 0) * like_the_paper,
@@ -32,3 +33,12 @@ def test_verdicts_follow_the_results(like_the_paper):
     ]
     claims = corridor.result_claims(pd.DataFrame(rows))
     assert [claim.reproduced for claim in claims] == [like_the_paper] * 11
+
+
+def test_a_lead_within_chance_is_no_win():
+    profits = {"constant": [80] * 4, "commitment": [100] * 4, "optimal": [70, 101, 103, 130]}
+    days = pd.DataFrame(profits).rename_axis("seed").reset_index().assign(max_commitment=0.0)
+    days = days.melt(["seed", "max_commitment"], var_name="controller", value_name="profit")
+    assert corridor.optimal_wins(days) == []
+    days.loc[days["controller"] == "optimal", "profit"] += 50
+    assert corridor.optimal_wins(days) == [0.0]
