@@ -4,38 +4,23 @@ import time
 
 import gymnasium as gym
 import numpy as np
+from timing import seconds_each, stepping
 
 import chargemarket
 from chargemarket.baselines import aggregator_plan
 
 ENV_ID = "ChargeMarket/Aggregator-v0"
-STEPS = 10_000
-ROUNDS = 5
-
-
-def steps_per_second(env: gym.Env) -> float:
-    """Random actions, resets included."""
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(100)]
-    env.reset(seed=0)
-    start = time.perf_counter()
-    for step in range(STEPS):
-        _, _, terminated, truncated, _ = env.step(actions[step % len(actions)])
-        if terminated or truncated:
-            env.reset()
-    return STEPS / (time.perf_counter() - start)
 
 
 def report_steps() -> None:
     envs = {
         "Pendulum-v1": gym.make("Pendulum-v1"),
-        "10 stations": gym.make(ENV_ID),
+        "10 stations (bar 1x)": gym.make(ENV_ID),
         "200 stations": gym.make(ENV_ID, stations=200),
     }
-    # Taking turns spreads any other load evenly, and the best round leaves out compilation.
-    best = np.max([[steps_per_second(env) for env in envs.values()] for _ in range(ROUNDS)], axis=0)
-    for name, rate, bar in zip(envs, best, ("", " (bar: 1x)", ""), strict=True):
-        print(f"Steps, {name}: {rate:,.0f} a second, {rate / best[0]:.2f}x Pendulum-v1{bar}")
+    seconds = seconds_each({name: stepping(env, 2400) for name, env in envs.items()})
+    for name, each in seconds.items():
+        print(f"{name}: {1 / each:,.0f} steps a second, {seconds['Pendulum-v1'] / each:.3g}x")
 
 
 def report_solves() -> None:

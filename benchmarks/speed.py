@@ -1,13 +1,8 @@
-"""The network's speed, as ratios measured in one run: python benchmarks/speed.py
-
-Things that are compared take turns, and each keeps its best round, so that other load on the
-machine does not favour one of them.
-"""
+"""The network's speed, as ratios measured in one run: python benchmarks/speed.py"""
 
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
@@ -16,6 +11,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 import psutil
+from timing import Work, seconds_each, stepping
 
 from chargemarket.baselines.network.bilevel import Programme
 from chargemarket.baselines.network.problem import Pricing, Problem
@@ -24,40 +20,6 @@ from chargemarket.envs.network.env import NetworkEnv
 
 ID = "ChargeMarket/Network-v0"
 BATCH = 1024
-Work = Callable[[], int]  # Does some work, and says how many units of it.
-
-
-def seconds_each(works: Mapping[str, Work], rounds: int = 15) -> dict[str, float]:
-    best = dict.fromkeys(works, np.inf)
-    for _ in range(rounds):
-        for name, work in works.items():
-            start = time.perf_counter()
-            units = work()
-            best[name] = min(best[name], (time.perf_counter() - start) / units)
-    return best
-
-
-def stepping(env: Any, steps: int, selling: bool = False) -> Work:
-    """Steps with resets. Uniform actions price about two stations in five out of the market.
-
-    With `selling`, prices lie where policies put them, and every station sells.
-    """
-    env.action_space.seed(0)
-    actions = [env.action_space.sample() for _ in range(25)]
-    actions = [action * 0.1 - 0.35 for action in actions] if selling else actions
-    env.reset(seed=0)
-    batch = getattr(env, "num_envs", None)
-
-    def work() -> int:
-        played = 0
-        for step in range(steps):
-            _, _, terminated, truncated, info = env.step(actions[step % 25])
-            if not batch and (terminated or truncated):
-                env.reset()
-            played += not batch or "day" not in info  # A batch's reset step is not counted.
-        return played * (batch or 1)
-
-    return work
 
 
 def report_steps() -> None:

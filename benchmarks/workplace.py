@@ -1,57 +1,48 @@
 """The cost of a workplace day, against one HiGHS solve for each driver."""
 
-import time
-from collections.abc import Callable
-
 import gymnasium as gym
+from timing import Work, seconds_each
 
 import chargemarket  # noqa: F401
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.baselines.workplace.highs import highs_costs
 
-ROUNDS = 5
 
-
-def best_seconds(work: Callable[[], object], repeats: int) -> float:
-    """The time of one call, in the best of a few rounds after a warm-up."""
-    work()
-    rounds = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        for _ in range(repeats):
-            work()
-        rounds.append((time.perf_counter() - start) / repeats)
-    return min(rounds)
-
-
-def day_seconds(env: gym.Env, repeats: int) -> float:
-    """One whole step under the monopoly tariff, with its share of the resets."""
+def playing(env: gym.Env, days: int) -> Work:
+    """Whole steps under the monopoly tariff, with their share of the resets."""
     observation, _ = env.reset(seed=0)
     action = make_policy("monopoly", env.unwrapped)(observation)
 
-    def play_day() -> None:
-        if env.step(action)[2]:
-            env.reset()
+    def work() -> int:
+        for _ in range(days):
+            if env.step(action)[2]:
+                env.reset()
+        return days
 
-    return best_seconds(play_day, repeats)
+    return work
 
 
-def highs_seconds(env: gym.Env) -> float:
+def solving_by_highs(env: gym.Env) -> Work:
     """The schedules alone, for the cars of one such day."""
-    core, (observation, _) = env.unwrapped, env.reset(seed=0)
-    env.step(make_policy("monopoly", core)(observation))
+    playing(env, 1)()
+    core = env.unwrapped
     day = core.customers, core.days[-1].tariff, core.outlook.turn_down
-    losses = core.scenario.efficiency, core.scenario.battery_wear_cost
-    return best_seconds(lambda: highs_costs(*day, *losses), repeats=3)
+
+    def work() -> int:
+        highs_costs(*day, core.scenario.efficiency, core.scenario.battery_wear_cost)
+        return 1
+
+    return work
 
 
 def main() -> None:
     small, large = (gym.make("ChargeMarket/Workplace-v0", drivers=count) for count in (35, 1000))
-    highs, small_day, large_day = (
-        highs_seconds(small),
-        day_seconds(small, 1000),
-        day_seconds(large, 100),
-    )
+    works = {
+        "HiGHS": solving_by_highs(small),
+        "35": playing(small, 300),
+        "1000": playing(large, 50),
+    }
+    highs, small_day, large_day = seconds_each(works).values()
     print(f"35 HiGHS solves: {highs * 1e3:.1f} ms")
     print(f"35-EV day: {small_day * 1e3:.3f} ms, {highs / small_day:.0f}x faster (bar: 20x)")
     per_ev = (large_day / 1000) / (small_day / 35)
