@@ -137,7 +137,8 @@ def _toml_entry(key: str, value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    """NumPy's and pandas' values as Python's."""
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value
 
 
 def _explain(scenario_type: type[Scenario], error: ValidationError) -> str:

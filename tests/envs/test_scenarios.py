@@ -2,6 +2,7 @@ import contextlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import tomli_w
 from hypothesis import given, settings
@@ -62,6 +63,11 @@ def test_a_bad_file_is_explained(tmp_path, text, message):
     (tmp_path / "own.toml").write_bytes(text)
     with pytest.raises(InputError, match=message):
         NetworkScenario.load(tmp_path / "own.toml")
+
+
+def test_fields_take_arrays_series_and_tables():
+    given = NetworkScenario(slope=pd.DataFrame(np.eye(2)), station_capacity=pd.Series([1, 2]))
+    assert given == NetworkScenario(slope=[[1, 0], [0, 1]], station_capacity=np.array([1, 2]))
 
 
 def test_overrides_from_the_command_line():
