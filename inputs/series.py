@@ -8,6 +8,9 @@ import pandas as pd
 
 from chargemarket.inputs.errors import InputError
 from chargemarket.inputs.intervals import join
+from chargemarket.inputs.table import Table
+from chargemarket.inputs.table.stamps import has_date
+from chargemarket.inputs.time_columns import TimeHabits, find_timeline
 from chargemarket.inputs.timeline import NoTimeZoneError
 from chargemarket.inputs.timezones import localize
 
@@ -21,6 +24,11 @@ def checked_series(series: Any, zone: tzinfo | None, what: str) -> pd.Series:
     index = (
         series.index.to_timestamp() if isinstance(series.index, pd.PeriodIndex) else series.index
     )
+    if not isinstance(index, pd.DatetimeIndex) and len(index) and has_date(str(index[0])):
+        # pandas leaves stamps as text where their offset from UTC changes.
+        table = Table(f"The `{what}` Series", pd.DataFrame({"time": index.map(str)}), [], None)
+        rows = np.arange(len(index), dtype=np.float64)
+        index = find_timeline(table, TimeHabits(), None).series(rows, zone).index
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
         raise InputError(
             f"The `{what}` Series needs a time for every value. Give it a DatetimeIndex of "

@@ -1,15 +1,16 @@
 """Finding the time of each row: one column of stamps, a date and an hour, or their parts."""
 
 import re
+import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.intervals import HOUR
 from chargemarket.inputs.table import Stamps, Table, name_key
 from chargemarket.inputs.table.stamps import (
@@ -22,9 +23,7 @@ from chargemarket.inputs.table.stamps import (
     parse_offset,
 )
 from chargemarket.inputs.timeline import REPEAT_COLUMN, Timeline
-from chargemarket.inputs.timezones import (
-    zone_named_in,
-)
+from chargemarket.inputs.timezones import zone_named_in
 
 TYPICAL_YEAR = 1990  # The year given to data that have none. It is not a leap year.
 CLOCK_WORDS = "(utc|gmt|local|ces?t|[ecmp][sp]t)?"
@@ -34,7 +33,7 @@ END = re.compile(
 START = re.compile(r".*(start|begin|anfang).*|hb")
 BOOKKEEPING = re.compile(r".*(updat|publish|creat|modif|export|retriev|correct|issue).*")
 HOUR_COLUMN = (
-    rf"(delivery|opr)?(hours?|hr|stunde|hora|heure|ora)(ending|end|beginning|start|ofday)?"
+    rf"(delivery|opr|start|end)?(hours?|hr|stunde|hora|heure|ora)(ending|end|beginning|start|ofday)?"
     rf"{CLOCK_WORDS}|h[eb]"
 )
 ZONE_COLUMN = "timezone|tz|utcoffset"
@@ -51,6 +50,8 @@ class TimeHabits:
     day_first: bool | None = None
     ends: Literal["never", "always", "below an hour"] = "never"
     """When a stamp marks the end of its interval, though its column's name does not say so."""
+    skips_idle_hours: bool = False
+    """Whether rows are often absent at night, so that hours need not show how they are numbered."""
 
 
 def time_columns(table: Table) -> list[str]:
@@ -61,6 +62,12 @@ def time_columns(table: Table) -> list[str]:
     return [*_dated(table), *table.find_all(names), *_clock_columns(table)]
 
 
+def times_repeat(table: Table) -> bool:
+    """More often, that is, than a clock change explains."""
+    times = table.cells[list(dict.fromkeys(time_columns(table)))]
+    return not times.empty and times.duplicated().mean() > 0.05
+
+
 def find_timeline(table: Table, habits: TimeHabits, day_first: bool | None) -> Timeline:
     dated = [name for name in _dated(table) if re.fullmatch(habits.column, name_key(name))]
     timed = [name for name in dated if any(map(_has_time, table.sample(name)))]
@@ -69,8 +76,12 @@ def find_timeline(table: Table, habits: TimeHabits, day_first: bool | None) -> T
         column = min(timed or dated, key=lambda name: _rank(table, name))
         stamps = table.stamps(column, day_first, habits.day_first)
         # A spreadsheet may add 00:00 to dates whose hours are in another column.
-        times_vary = len(np.unique(stamps.wall - stamps.wall.astype("datetime64[D]"))) > 1
-        if times_vary or not (has_hours or pd.Index(stamps.wall).has_duplicates):
+        times = np.unique(stamps.wall - stamps.wall.astype("datetime64[D]"))
+        if (
+            len(times) > 1
+            or (times.any() and not has_hours)
+            or not (has_hours or pd.Index(stamps.wall).has_duplicates)
+        ):
             return _whole_stamps(table, column, stamps, timed, habits, day_first)
     if dated:
         column = min(dated, key=lambda name: _rank(table, name))
@@ -90,16 +101,22 @@ def _whole_stamps(
     habits: TimeHabits,
     day_first: bool | None,
 ) -> Timeline:
+    seconds = stamps.wall[~np.isnat(stamps.wall)].astype(np.int64)
+    # 00:59 and 00:59:59 are the last moment of their interval.
+    short = next((gap for gap in (1, 60) if ((seconds + gap) % 300 == 0).all()), 0)
+    stamps = replace(stamps, wall=stamps.wall + np.timedelta64(short, "s"))
     within_hours = (pd.DatetimeIndex(stamps.wall).minute > 0).any()
     ends = (
         _is_end(column)
         or stamps.has_hour_24
+        or short
         or habits.ends == "always"
         or (habits.ends == "below an hour" and within_hours)
     )
     if np.isnat(stamps.offset).all():
         stamps = Stamps(stamps.wall, _offset_column(table))
     others = [name for name in timed if name != column and _is_end(name) == _is_end(column)]
+    others = [name for name in others if not BOOKKEEPING.fullmatch(name_key(name))]
     local_wall = None
     if others and habits.zone is None and _is_utc(column):
         with suppress(InputError):  # It only names the zone, so a fault in it does no harm.
@@ -109,7 +126,7 @@ def _whole_stamps(
 
 def _dated(table: Table) -> list[str]:
     counted = table.find_all(
-        "(unix|epoch).*|.*(time|stamp|date|datum|zeit)(utc|gmt|m?s)?|ts|hour.+"
+        "(unix|epoch).*|.*(time|stamp|date|datum|zeit)(utc|gmt|m?s)?|ts|hour.+|start|from"
     )
     return table.columns_of(has_date) + [
         name for name in table.columns_of(_is_count) if name in counted
@@ -117,7 +134,7 @@ def _dated(table: Table) -> list[str]:
 
 
 def _is_count(text: str) -> bool:
-    return re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,13}(\.\d+)?", text) is not None
+    return re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,19}(\.\d+)?", text) is not None
 
 
 def _has_time(text: str) -> bool:
@@ -158,7 +175,7 @@ def _offset_column(table: Table) -> NDArray[np.timedelta64]:
 
 
 def _whole_numbers(table: Table, column: str, low: int, high: int) -> NDArray[np.int64]:
-    values = table.numbers(column)
+    values = table.numbers(column, "." if table.separator == "," else None)
     wrong = ~((values >= low) & (values <= high) & (values % 1 == 0))
     if wrong.any():
         problem = f"is not a whole number from {low} to {high}. Correct it, or use full stamps."
@@ -196,7 +213,8 @@ def _time_of_day(
         if ends and not (times == DAY).any() and midnight[days == np.nanmin(days)].any():
             times[midnight] = DAY  # The first day has one, so 00:00 closes its own date.
         return column, times, ends
-    hour_column = table.find(HOUR_COLUMN)
+    numbered = [name for name in table.find_all("time") if name not in _dated(table)]
+    hour_column = table.find(HOUR_COLUMN) or next(iter(numbered), None)
     if hour_column is None:
         raise InputError(f"{table.source} has dates but no time of day. Add a column of hours.")
     hours = _whole_numbers(table, hour_column, 0, 24)
@@ -205,11 +223,11 @@ def _time_of_day(
         minutes = _whole_numbers(table, minute, 0, 59)
     elif quarter := table.find("deliveryinterval"):
         minutes = 15 * (_whole_numbers(table, quarter, 1, 4) - 1)
-    starts = hours - _first_hour(table, hour_column, hours)
+    starts = hours - _first_hour(table, hour_column, hours, habits)
     return hour_column, (starts * HOUR + minutes * 60).astype("timedelta64[s]"), False
 
 
-def _first_hour(table: Table, column: str, hours: NDArray[np.int64]) -> int:
+def _first_hour(table: Table, column: str, hours: NDArray[np.int64], habits: TimeHabits) -> int:
     """Whether the hour after midnight is numbered 0 or 1."""
     if _is_end(column) or (name_key(column) == "deliveryhour" and hours.min() > 0):
         return 1
@@ -217,7 +235,9 @@ def _first_hour(table: Table, column: str, hours: NDArray[np.int64]) -> int:
         return 0
     if hours.min() > 0 and hours.max() == 24:
         return 1
-    raise InputError(
-        f"{table.source}: column {column!r} could number the hours from 0 or from 1. Rename it "
-        "'hour beginning' or 'hour ending'."
-    )
+    doubt = f"{table.source}: column {column!r} could number the hours from 0 or from 1."
+    if not habits.skips_idle_hours:
+        raise InputError(f"{doubt} Rename it 'hour beginning' or 'hour ending'.")
+    note = f"{doubt} It was read from 0. If that is wrong, rename it 'hour ending'."
+    warnings.warn(note, InputWarning, stacklevel=2)
+    return 0

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,24 @@ from numpy.typing import NDArray
 from chargemarket.inputs.errors import InputError, InputWarning, unknown_choice
 from chargemarket.inputs.history import units
 from chargemarket.inputs.history.options import HistoryOptions
-from chargemarket.inputs.prices.units import CODES, Unit
+from chargemarket.inputs.prices.units import Unit, unit_in
 from chargemarket.inputs.table import Stamps, Table, name_key
 from chargemarket.inputs.table.faults import way_out
-from chargemarket.inputs.table.stamps import has_clock, has_date
+from chargemarket.inputs.table.stamps import DAY, has_clock, has_date
+from chargemarket.inputs.time_columns import TimeHabits, find_timeline, time_columns, times_repeat
+from chargemarket.inputs.timeline import Timeline
 from chargemarket.inputs.timezones import parse_timezone, zone_named_in
 
 LARGEST_VALUE = 1e9
 _COUNTED_STAMP = re.compile(r"4\d{4}([.,]\d+)?|[12]\d{9}(\d{3})?")  # Serial days or Unix time.
 _ID = "(name|id|no|number|code|ref)?"
-_NOT_ENERGY = "(?!.*(price|tariff|cost|fee|rate|perk|perm|saving|request|capacity|max|start|stop))"
+_PRICE = "price|tarif|preis|prix"
+_NOT_ENERGY = f"(?!.*({_PRICE}|cost|fee|rate|per[km]|saving|request|capacity|max|start|stop))"
+_NOT_RETAIL = "(?!.*(wholesale|spot|dayahead|market))"
 _START = "(?!.*zone).*(start|begin|plugin|pluggedin|arriv|(?<!dis)connect(ion|ed)?(time|at)|from).*"
-_END = "(?!.*(zone|weekend))(.*(end|stop|finish|unplug|plugout|depart|disconnect|until).*|to)"
+_END = (
+    "(?!.*(zone|weekend|calend))(.*(end|stop|finish|unplug|plugout|depart|disconnect|until).*|to)"
+)
 # Patterns for `name_key`, in order of preference. Several matches of one pattern are ambiguous.
 ROLES = {
     "station": (
@@ -31,18 +38,22 @@ ROLES = {
         f"(charging|charge)?station{_ID}",
         f"(charger|chargepoint|chargingpoint|chargebox|cp|evse|pile){_ID}",
         f"(site|location|zone|taz){_ID}",
+        f"(lade(station|punkt|säule)|standort|borne|laadpaal){_ID}",
     ),
     "start": (_START, "(?!.*zone).*(date|time|period|interval|hour|day|zeit|datum).*|ts"),
     "end": (_END,),
     "duration": ("(?!.*(charging|idle)).*duration.*|(connected|connection|plugged|session)time.*",),
     "charging": ("(charging|charge)(time|duration).*",),
     "energy": (
-        f"{_NOT_ENERGY}.*(energy|volume|consum|delivered).*",
+        f"{_NOT_ENERGY}.*(energy|energie|volume|consum|verbrauch|delivered).*",
         f"{_NOT_ENERGY}((total|charged?)?[km]?wh(total)?|(demand|load|usage|power|sold)([km]?wh?)?)",
-        f"{_NOT_ENERGY}(?!(.*[^a-z])?({'|'.join(CODES.lower().split())})).*[km]wh",
+        f"{_NOT_ENERGY}.*[km]wh.*",
     ),
-    "price": (".*(price|tariff).*|rate.*|.*per[km]wh|(fee|cost).*[km]wh",),
-    "fee": ("(total|session|charging)?(fee|cost|amount|revenue|paid)(paid)?([a-z]{3})?",),
+    "price": (f"{_NOT_RETAIL}(.*({_PRICE}).*|rate.*|.*per[km]wh|(unit)?(fee|cost).*[km]wh)",),
+    "fee": (
+        "(total|session|charging)?(fee|cost|amount|revenue|paid|kosten|betrag)(paid)?"
+        "(cents)?([a-z]{3})?",
+    ),
 }
 
 
@@ -69,7 +80,10 @@ class Columns:
         for pattern in ROLES[role]:
             if found := [name for name in self.table.find_all(pattern) if self._suits(role, name)]:
                 return found
-        return [name for name in self.table.columns if self._dated(name)] * (role == "start")
+        return self._by_content(role)
+
+    def is_chosen(self, role: str) -> bool:
+        return role in self._chosen
 
     def find(self, role: str) -> str | None:
         found = self.candidates(role)
@@ -127,24 +141,38 @@ class Columns:
         if not self._dated(column) or any(re.search(r"[ T].*[1-9]", text) for text in timed):
             return None
         stem = re.sub("date|day|datum", "", name_key(column))
-        return self.table.find(f"{stem}(time|hour|uhrzeit|zeit)(ofday|ending|beginning|utc|local)?")
+        stem = stem or "(start|begin)?"
+        return self.table.find(f"{stem}(time|hour|uhrzeit|zeit)(ofday|utc|local)?")
 
     def stamps(self, column: str) -> Stamps:
+        """A session's start or end, of which the date and the time of day may be apart."""
+        if self._only_clock(column) and column != (first := self.require("start")):
+            start = self.stamps(first)
+            end = start.wall.astype("datetime64[D]") + self.table.clock_times(column)
+            return Stamps(end + DAY * (end < start.wall), start.offset)
         with _own_remedies():
             stamps = self.table.stamps(column, self.options.day_first)
         if (clock := self.clock_column(column)) is None:
             return stamps
-        since_midnight = self.table.clock_times(clock)
-        ends_hours = bool((since_midnight == np.timedelta64(24, "h")).any())
-        return Stamps(stamps.wall + since_midnight, stamps.offset, ends_hours)
+        return Stamps(stamps.wall + self.table.clock_times(clock), stamps.offset)
 
-    def times(self, column: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    def timeline(self) -> Timeline:
+        """The stamps of a table of intervals, found as in a price file."""
+        roles = ("station", "duration", "charging")
+        others = [name for role in roles for name in self.candidates(role)]
+        table = replace(self.table, cells=self.table.cells.drop(columns=others))
+        column = re.escape(name_key(self.require("start"))) if self.is_chosen("start") else ".*"
+        habits = TimeHabits(column=column, skips_idle_hours=True)
+        with _own_remedies():
+            return find_timeline(table, habits, self.options.day_first)
+
+    def times(self, stamps: Stamps, header: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
         """Each row's time on the stations' wall clock, and its instant (NaT if not stated)."""
-        stamps, given = self.stamps(column), self.options.timezone
+        given = self.options.timezone
         zone = parse_timezone(given) if given else None
         wall = pd.DatetimeIndex(stamps.wall)
         instants = pd.DatetimeIndex(stamps.wall - stamps.offset, tz="UTC")
-        written = zone_named_in(f"{column} {self.clock_column(column) or ''}")
+        written = zone_named_in(header)
         if instants.isna().all() and written is not None:
             summer = np.ones(len(wall), dtype=bool)
             local = wall.tz_localize(written, ambiguous=summer, nonexistent="shift_forward")
@@ -175,11 +203,37 @@ class Columns:
         sample = self.table.sample(column)
         return sum(map(has_date, sample)) > len(sample) / 2
 
+    def _only_clock(self, column: str) -> bool:
+        sample = self.table.sample(column)
+        return bool(sample) and all(has_clock(text) and not has_date(text) for text in sample)
+
+    def _by_content(self, role: str) -> list[str]:
+        """The columns that can have this role, where no name says so."""
+        names, ends = self.table.columns, self.table.find_all(_END)
+        if role == "start":
+            dated = list(filter(self._dated, names))
+            return [name for name in dated if name not in ends] or dated
+        if role == "end":
+            return list(filter(self._only_clock, ends))
+        if role == "energy":
+            amounts = self.table.find_all(f"{_NOT_ENERGY}.*wh")
+            return [name for name in amounts if unit_in(name).energy and self._suits(role, name)]
+        if role == "price":
+            retail = self.table.find_all(f"{_NOT_RETAIL}.*wh")
+            return [name for name in retail if "/" in name and unit_in(name).money]
+        if role == "station" and times_repeat(self.table):
+            other = {*time_columns(self.table), *self.table.numeric_columns()}
+            cells = self.table.cells
+            return [name for name in names if name not in other and cells[name].nunique() > 1]
+        return []
+
     def _suits(self, role: str, column: str) -> bool:
         sample = self.table.sample(column)
         if role in ("start", "end"):
             counted = bool(sample) and all(map(_COUNTED_STAMP.fullmatch, sample))
             return self._dated(column) or (counted and "meter" not in name_key(column))
+        if role == "energy" and unit_in(column).money:
+            return False
         return role == "station" or self.holds_numbers(column)
 
 
@@ -190,10 +244,6 @@ def printable(name: str) -> str:
 
 def station_key(name: str) -> str:
     return printable(name).casefold()
-
-
-def names_an_end(column: str) -> bool:
-    return re.fullmatch(_END, name_key(column)) is not None
 
 
 def _listed(names: list[str]) -> str:
@@ -207,7 +257,11 @@ def _own_remedies() -> Iterator[None]:
         yield
     except InputError as error:
         message = str(error)
-        for option, values in (("day_first", (True, False)), ("decimal", (".", ","))):
+        for option, values in (
+            ("day_first", (True, False)),
+            ("decimal", (".", ",")),
+            ("decimal", (".",)),
+        ):
             flags = " or ".join(f"--{option.replace('_', '-')} {value}" for value in values)
             message = message.replace(way_out(option, *values), f"Give {flags}")
         raise InputError(message) from None

@@ -9,14 +9,15 @@ import pandas as pd
 
 from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.history import units
-from chargemarket.inputs.history.columns import Columns, names_an_end, printable, station_key
+from chargemarket.inputs.history.columns import Columns, printable, station_key
 from chargemarket.inputs.history.record import HOUR, History, whole_days
 from chargemarket.inputs.prices.units import unit_in
-from chargemarket.inputs.table import name_key
+from chargemarket.inputs.table import Stamps, name_key
 
 MOST_MISSING_UNASKED = 0.05
 UNIT_SUFFIX = re.compile(r"([\s_]*[(\[][^()]{0,20}(w.?h|kw|mw)[)\]]|[\s_][km]wh){1,2}$", re.I)
 UNNAMED = re.compile(r"column \d+|Unnamed: \d+|index")
+CALENDAR = "year|month|day|hour|minutes?|weekday|dayofweek|(is)?(weekend|holiday)"
 TOTAL = re.compile("(grand)?totals?|sum|summe|gesamt")
 
 
@@ -25,6 +26,7 @@ def long_history(columns: Columns) -> History:
     energy, price = columns.require("energy"), columns.find("price")
     values = {"energy": columns.amounts(energy)}
     if price is not None:
+        _check_is_rate(columns, price)
         values["price"] = columns.amounts(price, signed=True)
     rows, step = _by_interval(columns, pd.DataFrame(values), columns.stations())
     times, stations = rows.index.levels
@@ -37,6 +39,16 @@ def long_history(columns: Columns) -> History:
     return History(
         hourly, _hourly(tables["price"], hourly.index) * units.per_kwh(unit), unit.currency
     )
+
+
+def _check_is_rate(columns: Columns, price: str) -> None:
+    label = name_key(columns.label(price))
+    if "total" in label and "wh" not in label and not columns.is_chosen("price"):
+        raise InputError(
+            f"{price!r} of {columns.source} could be per kWh or for all of the row's energy. If "
+            f'it is per kWh, give --columns "price={price}". If not, give --columns price= and '
+            "--reference-price."
+        )
 
 
 def wide_energy(columns: Columns) -> pd.DataFrame:
@@ -102,8 +114,8 @@ def _wide(columns: Columns, *, signed: bool) -> tuple[pd.DataFrame, pd.Timedelta
 
 def _station_columns(columns: Columns) -> dict[str, str]:
     """Each station's column. Its name is the header without the unit."""
-    time = columns.require("start")
-    times = (*columns.candidates("start"), *columns.candidates("end"), columns.clock_column(time))
+    times = {*columns.timeline().columns, *columns.candidates("start"), *columns.candidates("end")}
+    times |= set(columns.table.find_all(CALENDAR))
     stations, extras = {}, []
     for name in (name for name in columns.table.columns if name not in times):
         is_text = columns.table.sample(name) and not columns.holds_numbers(name)
@@ -126,8 +138,12 @@ def _by_interval(
     columns: Columns, values: pd.DataFrame, stations: np.ndarray
 ) -> tuple[pd.DataFrame, pd.Timedelta]:
     """The values by wall-clock start and station, sorted, and the length of an interval."""
-    time = columns.require("start")
-    wall, _ = columns.times(time)
+    timeline = columns.timeline()
+    time = timeline.columns[0]
+    stamps, local = timeline.stamps, timeline.local_wall
+    if local is not None and (np.abs(local - stamps.wall) <= np.timedelta64(14, "h")).all():
+        stamps = Stamps(local, local - stamps.wall)
+    wall, _ = columns.times(stamps, " ".join(timeline.columns))
     if wall.hasnans:
         raise columns.table.error(int(wall.isna().argmax()), time, "is no time. Give the row one.")
     gaps = wall.unique().sort_values().diff().dropna()
@@ -142,7 +158,7 @@ def _by_interval(
     if (off_grid := (wall - wall[0]) % step != 0 * step).any():
         problem = f"breaks the rows' rhythm of {step / HOUR * 60:g} minutes. Use one interval."
         raise columns.table.error(int(off_grid.argmax()), time, problem)
-    if columns.stamps(time).has_hour_24 or names_an_end(columns.clock_column(time) or time):
+    if timeline.ends:
         wall = wall - step
     rows = values.set_axis(pd.MultiIndex.from_arrays([wall, stations]))
     contents = pd.util.hash_pandas_object(rows)

@@ -129,7 +129,11 @@ def _read_energy(files: list[Path], options: HistoryOptions) -> History:
 
 def _is_session_log(columns: Columns) -> bool:
     """Sessions begin at any moment and differ in length. Intervals do neither."""
-    start = pd.DatetimeIndex(columns.stamps(columns.require("start")).wall)
+    if not (starts := columns.candidates("start")):
+        return False
+    start = pd.DatetimeIndex(columns.stamps(starts[0]).wall)
+    if (start.dropna() == start.dropna().normalize()).all():
+        return False  # The hours are in a column of their own.
     if (end := columns.find("end")) is not None:
         lengths = (pd.DatetimeIndex(columns.stamps(end).wall) - start).dropna().value_counts()
         if len(lengths) and lengths.iloc[0] < 0.99 * lengths.sum():

@@ -109,7 +109,8 @@ def _usable(log: pd.DataFrame, source: str) -> pd.Series:
 
 
 def _moments(columns: Columns, column: str) -> pd.DatetimeIndex:
-    wall, instants = columns.times(column)
+    header = f"{column} {columns.clock_column(column) or ''}"
+    wall, instants = columns.times(columns.stamps(column), header)
     if columns.options.timezone is None:
         return wall
     zone = parse_timezone(columns.options.timezone)
@@ -119,8 +120,12 @@ def _moments(columns: Columns, column: str) -> pd.DatetimeIndex:
 
 
 def _durations(columns: Columns, column: str, *, required: bool) -> pd.TimedeltaIndex:
-    """Lengths written as h:mm or h:mm:ss, or as numbers under a header that has their unit."""
-    parts = pd.Series(columns.table.text(column)).str.extract(r"^(\d{1,5}):(\d\d)(?::(\d\d))?$")
+    """Lengths written as 2:05, 2:05:00 or 2h 5m, or as numbers under a header with their unit."""
+    texts = pd.Series(columns.table.text(column))
+    if texts.str.match(r"\d+ ?(days?|h|m|s)").mean() > 0.5:
+        worded = texts.where(texts.str.contains("[a-z]"))  # A bare number would be nanoseconds.
+        return pd.TimedeltaIndex(pd.to_timedelta(worded, errors="coerce"))
+    parts = texts.str.extract(r"^(\d{1,5}):(\d\d)(?::(\d\d))?$")
     if parts[0].notna().any():
         seconds = parts.astype(float).fillna({2: 0.0}).to_numpy() @ [3600, 60, 1]
         return pd.to_timedelta(seconds, unit="s")
@@ -142,7 +147,7 @@ def _add_fees(log: pd.DataFrame, columns: Columns) -> str | None:
         return None
     is_rate = column in columns.candidates("price") and "wh" in name_key(columns.label(column))
     if not is_rate and column not in columns.candidates("fee"):
-        if not any(choice.startswith("price=") for choice in columns.options.columns):
+        if not columns.is_chosen("price"):
             raise InputError(
                 f"{column!r} of {columns.source} could be per session or per kWh. Give "
                 f'--columns "fee={column}" or --columns "price={column}".'

@@ -4,13 +4,13 @@ import re
 import warnings
 
 from chargemarket.inputs.errors import InputError, InputWarning, unknown_choice
-from chargemarket.inputs.prices.units import Unit, parse_unit, unit_in
+from chargemarket.inputs.prices.units import Unit, parse_unit, unit_in, with_whole_units
 
 KWH_PER = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "kW": 1.0, "MW": 1e3}
 
 
 def energy_units_in(label: str) -> list[str]:
-    spaced = re.sub("([kKmM]Wh|kwh$|(?<=[a-z]{3})Wh)", r" \1 ", _joined(label))
+    spaced = re.sub("([kKmM]Wh|kwh|(?<=[a-z]{3})Wh)", r" \1 ", with_whole_units(label))
     words = re.findall("[a-z]+", spaced.lower())
     return [unit for unit in KWH_PER if unit.lower() in words]
 
@@ -36,7 +36,7 @@ def energy_unit(label: str, given: str | None, source: str) -> str:
 
 def price_unit(label: str, given: str | None, source: str, *, is_fee: bool = False) -> Unit:
     """The user's unit, or else the one that `label` names. A fee counts as the price of a kWh."""
-    stated = unit_in(f"{label}/kWh" if is_fee else _joined(label))
+    stated = unit_in(f"{label}/kWh" if is_fee else label)
     unit = stated
     if given is not None:
         unit = parse_unit(given)
@@ -55,11 +55,6 @@ def price_unit(label: str, given: str | None, source: str, *, is_fee: bool = Fal
 def per_kwh(unit: Unit) -> float:
     """Multiplies prices in this unit into whole currency per kWh."""
     return unit.factor / KWH_PER["MWh"]
-
-
-def _joined(label: str) -> str:
-    """Spellings such as K Wh and kW·h as kWh. Read word by word, they would be other units."""
-    return re.sub(r"(?i)(?<![a-z])([km])[ _-]?w[ _·.-]?h(?![a-z])", r"\1Wh", label)
 
 
 def _overruled(source: str, stated: str, given: str) -> None:

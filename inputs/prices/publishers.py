@@ -23,6 +23,8 @@ class Publisher:
     """A column of numbers that `zone` may give instead of a name."""
     variants: str | None = None
     """Columns that tell apart several series of one zone."""
+    synonyms: tuple[tuple[str, ...], ...] = ()
+    """Groups of names for one zone, any of which `zone` may give."""
     keep: tuple[tuple[str, str], ...] = ()
     """Pairs of a column and the values for which a row counts."""
     unit: str | None = None
@@ -54,9 +56,26 @@ PUBLISHERS = (
         "SMARD",
         signature=(
             "datum(von)?|startdate|date",
-            ".*(auflösungen|resolutions)|(deutschland|germany)luxembo?urgmwh",
+            ".*(auflösungen|resolutions)|(deutschland|germany)luxembo?urg(euro?)?mwh",
         ),
         prices=(".*mwh.*",),
+        synonyms=(
+            ("DE-LU", "DE", "Deutschland/Luxemburg", "Germany/Luxembourg"),
+            ("AT", "Österreich", "Austria"),
+            ("BE", "Belgien", "Belgium"),
+            ("CH", "Schweiz", "Switzerland"),
+            ("CZ", "Tschechien", "Czech Republic"),
+            ("DK1", "Dänemark 1", "Denmark 1"),
+            ("DK2", "Dänemark 2", "Denmark 2"),
+            ("FR", "Frankreich", "France"),
+            ("HU", "Ungarn", "Hungary"),
+            ("IT-North", "Italien (Nord)", "Northern Italy"),
+            ("NL", "Niederlande", "Netherlands"),
+            ("NO2", "Norwegen 2", "Norway 2"),
+            ("PL", "Polen", "Poland"),
+            ("SE4", "Schweden 4", "Sweden 4"),
+            ("SI", "Slowenien", "Slovenia"),
+        ),
         unit="EUR/MWh",
         time=TimeHabits("Europe/Berlin"),
     ),

@@ -9,10 +9,15 @@ CODES = (
     "AED ARS AUD BGN BRL CAD CHF CLP CNY COP CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW MXN "
     "MYR NOK NZD PHP PLN RON RSD RUB SAR SEK SGD THB TRY TWD UAH USD VND ZAR"
 )
-NAMES = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "rmb": "CNY", "yuan": "CNY"}
+NAMES = {
+    "€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "rmb": "CNY", "yuan": "CNY", "zł": "PLN",
+    "kč": "CZK",
+}  # fmt: skip
 HUNDREDTHS = {
     "p": "GBP", "pence": "GBP", "eurocent": "EUR", "eurocents": "EUR", "ct": None, "c": None,
     "¢": None, "cent": None, "cents": None, "snt": None, "øre": None, "öre": None, "ore": None,
+    "cts": None, "centimes": None, "eurct": "EUR", "ceur": "EUR", "eurc": "EUR", "usc": "USD",
+    "gbx": "GBP", "rp": "CHF", "rappen": "CHF", "gr": "PLN",
 }  # fmt: skip
 PER_MWH = {"mwh": 1.0, "kwh": 1e3, "wh": 1e6, "gwh": 1e-3}
 # No market's price cap comes near these, in currency per MWh.
@@ -56,7 +61,9 @@ class Unit:
 
 def unit_in(text: str) -> Unit:
     """The unit within a header such as "Price [€/MWh]", "SpotPriceEUR" or "price_ct_per_kwh"."""
-    text = re.sub(r"(?i)([kmg]wh)(?:e|r)?", r" \1 ", re.sub("(?i)price|preis", " ", text))
+    text = re.sub(r"(?i)([kmg]wh)(?:e|r)?", r" \1 ", with_whole_units(text))
+    text = re.sub(r"(?i)price|preis|per(?= [kmg]wh)", " ", text.replace("GBp", "GBX"))
+    text = re.sub(r"\bC\$", "CAD ", re.sub(r"\bc€", "EUR ct ", text))
     words = [word for word in re.findall(r"[^\W\d_]+|[€£$¢]", text.lower()) if word != "per"]
     energy = next((word for word in words if word in PER_MWH), None)
     codes = [word.upper() for word in words if word.upper() in CODES.split()]
@@ -70,6 +77,11 @@ def unit_in(text: str) -> Unit:
         prefixes = {"a": "AUD", "au": "AUD", "ca": "CAD", "nz": "NZD", "r": "BRL"}
         currency = prefixes.get(words[words.index("$") - 1], "USD")
     return Unit(currency, 1.0 if currency else None, PER_MWH.get(energy or ""))
+
+
+def with_whole_units(text: str) -> str:
+    """Spellings such as K Wh and kW·h as kWh. Read word by word, they would be other units."""
+    return re.sub(r"(?i)(?<![a-z])([km])[ _-]?w[ _·.-]?h(?![a-z])", r"\1Wh", text)
 
 
 def parse_unit(text: str) -> Unit:

@@ -1,6 +1,7 @@
 """The price series that a table offers, one for each zone or column, and choosing among them."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -8,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from chargemarket.inputs.errors import InputError
+from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.prices.publishers import PLAIN, Publisher, recognise
 from chargemarket.inputs.prices.units import Unit, unit_in
 from chargemarket.inputs.table import Table, name_key
-from chargemarket.inputs.time_columns import time_columns
+from chargemarket.inputs.time_columns import time_columns, times_repeat
 
 PRICE_WORDS = ".*(price|preis|prix|precio|prezzo|pris|prijs|hinta|cena|lmp|rrp|spot|tariff).*"
 ZONE_WORDS = (
@@ -59,7 +60,8 @@ def offers_in(table: Table, unit: Unit, wanted_zone: object) -> list[Offer]:
             named_by_column = len(columns) > 1 or not label
             zone = " ".join(filter(None, [label, title if named_by_column else ""]))
             number = str(table.cells[ids].iloc[rows[0]]).removesuffix(".0") if ids else ""
-            aliases = (zone, number, column, title, label)
+            synonyms = next((names for names in publisher.synonyms if title in names), ())
+            aliases = (zone, number, column, title, *synonyms, label)
             offers.append(Offer(zone, aliases, publisher, table, column, rows))
     return offers
 
@@ -72,6 +74,7 @@ def choose(offers: list[Offer], zone: object, source: str) -> list[Offer]:
         chosen = [offer for offer in offers if name_key(offer.zone) == key] or [
             offer for offer in offers if key and key in map(name_key, offer.aliases)
         ]
+        chosen = chosen or _named_in_part(offers, str(zone))
     elif len({offer.table for offer in offers}) == len(offers) and not any(
         offer.aliases[-1] or offer.publisher is not PLAIN for offer in offers
     ):
@@ -91,6 +94,22 @@ def choose(offers: list[Offer], zone: object, source: str) -> list[Offer]:
     raise InputError(f"{source} has no zone {zone!r}.{hint} Give `zone` (--zone) one of: {listed}.")
 
 
+def _named_in_part(offers: list[Offer], zone: str) -> list[Offer]:
+    """The offers with a name that holds the words of `zone`, as WESTERN HUB has "western"."""
+
+    def spaced(name: str) -> str:
+        words = re.findall(r"[^\W\d_]+|\d+", name.partition("[")[0].casefold())
+        return f" {' '.join(words)} " if words else ""
+
+    part = spaced(zone)
+    found = [
+        offer for offer in offers if part and any(part in spaced(name) for name in offer.aliases)
+    ]
+    if len({name_key(offer.zone) for offer in found}) == 1:
+        warnings.warn(f"Zone {zone!r} was taken as {found[0].zone!r}.", InputWarning, stacklevel=4)
+    return found
+
+
 def _price_columns(table: Table, publisher: Publisher, unit: Unit) -> list[str]:
     if publisher is not PLAIN:
         found = [names for pattern in publisher.prices if (names := table.find_all(pattern))]
@@ -100,8 +119,10 @@ def _price_columns(table: Table, publisher: Publisher, unit: Unit) -> list[str]:
         other = {*time_columns(table), *table.find_all(f"{ZONE_WORDS}|{NOT_VALUES}")}
         columns = [name for name in table.numeric_columns() if name not in other]
         columns = columns or [name for name in table.find_all(PRICE_WORDS) if name not in other]
-    columns = [name for name in columns if not QUANTITY.search(name)]
     named = table.find_all(PRICE_WORDS)
+    columns = [name for name in columns if not QUANTITY.search(name) or name in named]
+    if len(columns) > 1:
+        columns = [name for name in columns if not QUANTITY.search(name)] or columns
     priced = [name for name in columns if unit_in(name).money or name in named]
     if not columns:
         raise InputError(
@@ -113,7 +134,7 @@ def _price_columns(table: Table, publisher: Publisher, unit: Unit) -> list[str]:
 
 def _column_title(column: str, columns: list[str]) -> str:
     """A column's name without its unit, if that still tells it from the others."""
-    titles = {name: re.sub(r"\s*[(\[].*", "", name) or name for name in columns}
+    titles = {name: re.sub(r"\s*(\[.*|\([^\[]*$)", "", name) or name for name in columns}
     return titles[column] if len(set(titles.values())) == len(columns) else column
 
 
@@ -134,7 +155,7 @@ def _row_groups(
         split = {}
         for zone, rows in groups.items():
             kinds = np.unique(codes[rows])
-            if len(kinds) == 1 or not _times_repeat(table, rows):
+            if len(kinds) == 1 or not times_repeat(table.select(rows)):
                 split[zone] = rows
             else:
                 split |= {f"{zone} {names[kind]}": rows[codes[rows] == kind] for kind in kinds}
@@ -145,17 +166,11 @@ def _row_groups(
 def _plain_zone_column(table: Table, price_columns: list[str]) -> str | None:
     """The column of names with the most zones. Any text will do if times repeat."""
     candidates = table.find_all(ZONE_WORDS)
-    if not candidates and _times_repeat(table, np.arange(len(table))):
+    if not candidates and times_repeat(table):
         other = {*time_columns(table), *table.numeric_columns(), *price_columns}
         texts = [name for name in table.columns if name not in other]
         candidates = [name for name in texts if table.cells[name].nunique() > 1]
     return max(candidates, key=lambda name: table.cells[name].nunique(), default=None)
-
-
-def _times_repeat(table: Table, rows: NDArray[np.intp]) -> bool:
-    """More often, that is, than a clock change explains."""
-    times = table.cells[list(dict.fromkeys(time_columns(table)))].iloc[rows]
-    return not times.empty and times.duplicated().mean() > 0.05
 
 
 def _labels(table: Table, column: str) -> tuple[NDArray[np.intp], list[str]]:

@@ -174,6 +174,8 @@ def _plain(table: Table, options: Options) -> Reading:
         return Reading(series.to_frame("ghi"))
     if "%" in unit or "percent" in unit:
         return Reading(series.to_frame("output"), capacity=100)
+    if re.search(r"(?<![a-z])w ?/ ?kw", unit):
+        return Reading(series.to_frame("output"), capacity=1000)
     power = re.search(r"(?<![a-z])([kmg]?w)(h?)(?![a-z])(?! ?(/|per))", unit)
     if power is None:
         per_unit = not (values > 1.5).any()

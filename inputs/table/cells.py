@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 
 from chargemarket.inputs.errors import InputError
 from chargemarket.inputs.table import numbers, stamps
-from chargemarket.inputs.table.faults import CellError
+from chargemarket.inputs.table.faults import CellError, way_out
 
 SAMPLE_CELLS = 40
+REMARKS = "(note|comment|remark|bemerkung|kommentar)s?"
+ZERO_PADDED = ".*(id|code|no|number|station|site|zone|node|month|day|hour|minute|time)"
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -41,6 +43,8 @@ class Table:
     preamble: list[list[str]]
     """The rows above the header."""
     separator: str | None
+    overlong: bool = False
+    """Whether some rows have more cells than the header, though the last are empty."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -95,6 +99,14 @@ class Table:
         """
         if decimal not in (None, ".", ","):
             raise InputError(f"decimal is {decimal!r}. Give '.' or ','.")
+        if self.separator == "," and decimal != "." and (split := self._split_rows(column)).any():
+            raise self.error(
+                int(split.argmax()),
+                column,
+                "seems to have its decimals in the next cell. If the file has decimal commas, "
+                "save it with semicolons between the cells. If it has none: "
+                + way_out("decimal", "."),
+            )
         codes, texts = self._distinct(column)
         others = (text for name in self.columns for text in self.sample(name))
         usual = "," if self.separator == ";" else "."
@@ -128,6 +140,29 @@ class Table:
         text = clean(self.cells[column].iloc[position])[:60]
         row = self.cells.index[position]
         return InputError(f"{self.source}, row {row}, column {column!r}: {text!r} {problem}")
+
+    def _split_rows(self, column: str) -> NDArray[np.bool_]:
+        """Rows in which an unquoted decimal comma seems to have pushed digits to the right."""
+        later = self.columns[self.columns.index(column) + 1 :]
+        remark = self.find(REMARKS)
+        if not later or not (remark in later or self._only_whole_numbers):
+            return np.zeros(len(self), dtype=bool)
+        split = self._matches(column, r"\D{0,4}\d+") & self._matches(later[0], r"\d+")
+        if remark in later and (pushed := split & self._matches(remark, r"\d+")).any():
+            return pushed
+        # No count is written as 05, but a tenth of all decimals are.
+        zero_led = self._matches(later[0], r"0\d+")
+        like_decimals = 0 < zero_led.mean() < 0.5 and later[0] not in self.find_all(ZERO_PADDED)
+        return split & self._only_whole_numbers & (self.overlong or like_decimals)
+
+    def _matches(self, column: str, pattern: str) -> NDArray[np.bool_]:
+        codes, texts = self._distinct(column)
+        return np.array([bool(re.fullmatch(pattern, text)) for text in texts], dtype=bool)[codes]
+
+    @cached_property
+    def _only_whole_numbers(self) -> bool:
+        texts = (text for name in self.columns for text in self.sample(name))
+        return not any(re.search("[.,]", text) and numbers.is_number(text) for text in texts)
 
     @cached_property
     def _keys(self) -> dict[str, set[str]]:

@@ -41,6 +41,8 @@ class Grid:
     source: str
     cells: NDArray[np.object_]
     separator: str | None
+    padding: NDArray[np.intp] | None = None
+    """How many empty cells end each row of a comma-separated file."""
 
 
 def read_grids(source: Any) -> Iterator[Grid]:
@@ -215,7 +217,8 @@ def _split(text: str, source: str, again: bool = True) -> Grid:
     rows = text.count("\n") + 1
     _check_shape(rows, 1, source)
     # Spreadsheets pad lines with their own separator, which need not be the file's.
-    lines = [line.rstrip("\t;,") for line in text.split("\n")]
+    padded = text.split("\n")
+    lines = [line.rstrip("\t;,") for line in padded]
     separator = _separator([line for line in lines if line])
     columns = 1 + max(line.count(separator) for line in lines)
     _check_shape(rows, columns, source)
@@ -237,7 +240,10 @@ def _split(text: str, source: str, again: bool = True) -> Grid:
             f"{source} cannot be split into cells ({cause}). Look for a quotation mark that is "
             "not closed, or download the file again."
         ) from error
-    grid = Grid(source, frame.to_numpy(dtype=object), separator)
+    padding = None
+    if separator == "," and len(frame) >= rows - 1:
+        padding = np.array([len(line) - len(line.rstrip(",")) for line in padded])
+    grid = Grid(source, frame.to_numpy(dtype=object), separator, padding)
     return _split_again(grid) if again else grid
 
 

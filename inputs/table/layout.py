@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,7 @@ def read_table(source: Any) -> Table:
         table.cells.rename(index=lambda row, name=table.source: f"{row} of {name}")
         for table in tables
     )
-    return Table(str(source), cells, first.preamble, first.separator)
+    return replace(first, source=str(source), cells=cells)
 
 
 def _find_table(grid: Grid) -> Table:
@@ -96,7 +96,11 @@ def _find_table(grid: Grid) -> Table:
         dtype=object,
     )
     preamble = [_trimmed(row) for row in cells[:header]]
-    return Table(grid.source, frame, preamble, grid.separator)
+    overlong = False
+    if grid.padding is not None and header_row is not None:
+        lengths = grid.padding[numbers] - filled[:, ::-1].argmax(axis=1)
+        overlong = bool((lengths[rows] > lengths[header]).any())
+    return Table(grid.source, frame, preamble, grid.separator, overlong)
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ MISSING = {
     "none",
     "#n/a",
 }
-MONEY = r"[A-Z]{0,2}[$€£¥¢]|[A-Z]{3}|kr\.?|ct|c|p|[øö]re"
+MONEY = r"[A-Z]{0,2}[$€£¥¢]|[A-Z]{3}|kr\.?|(?i:cents?|ct)|c|p|[øö]re"
 UNIT = rf"(?:{MONEY})(?: ?/ ?(?i:[km]wh))?|(?i:[km]?wh?)|W/m2|%"
 NUMBER = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+–])? ?(?P<before>{MONEY})? ?(?P<inner>[-(])?"

@@ -1,6 +1,7 @@
 """Time stamps as people write them. Each is split into a date, a time of day and an offset."""
 
 import re
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from chargemarket.inputs.errors import InputWarning
 from chargemarket.inputs.table.faults import CellError, way_out
 from chargemarket.inputs.table.numbers import is_missing
 
@@ -22,6 +24,7 @@ OFFSET_HOURS = {
     "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7,
     "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11, "JST": 9, "KST": 9,
 }  # fmt: skip
+WINTER_LABELS = ("WET", "CET", "MEZ", "EET", "EST", "CST", "MST", "PST")
 MONTHS = (
     "jan", "feb", "m[aä]r|mrz", "apr", "ma[yi]", "jun", "jul", "aug", "sep", "o[ck]t", "nov",
     "de[cz]",
@@ -86,8 +89,21 @@ def parse_stamps(
         offsets = [""] * len(texts)  # These are periods, such as 13:00-14:00.
     since_midnight = _each(clocks, _clock, "timedelta64[s]")
     wall = _dates(dates, day_first, usually_day_first) + since_midnight
+    _warn_of_winter_label(set(offsets), wall)
     has_hour_24 = bool((since_midnight == DAY).any())
     return Stamps(wall, _each(offsets, parse_offset, "timedelta64[s]"), has_hour_24)
+
+
+def _warn_of_winter_label(labels: set[str], wall: NDArray[np.datetime64]) -> None:
+    """People write CET all year, and may or may not mean its summer time."""
+    label = min(labels).upper() if len(labels) == 1 else ""
+    if label in WINTER_LABELS and pd.DatetimeIndex(wall).month.isin(range(4, 10)).any():
+        warnings.warn(
+            f"Stamps in summer are marked {label}, and were read as UTC{OFFSET_HOURS[label]:+}. "
+            "If they follow summer time, remove that mark and give a timezone.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def parse_clocks(texts: list[str]) -> NDArray[np.timedelta64]:
@@ -158,7 +174,7 @@ def _dates(
     if not readings:
         raise max(faults, key=lambda fault: fault.position)
     if len(readings) == 1 or np.array_equal(readings[True], readings[False], equal_nan=True):
-        return next(iter(readings.values()))
+        return _unswapped(next(iter(readings.values())))
     position = int(((readings[True] != readings[False]) & ~np.isnat(readings[True])).argmax())
     habit = True if "." in texts[position] else usually_day_first
     spans = {order: np.nanmax(days) - np.nanmin(days) for order, days in readings.items()}
@@ -167,6 +183,29 @@ def _dates(
     first, second = (str(readings[order][position])[:10] for order in (True, False))
     problem = f"could be {first} (day first) or {second} (month first). "
     raise CellError(position, problem + way_out("day_first", True, False))
+
+
+def _unswapped(days: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+    """A spreadsheet of another country swaps day and month where it can: up to the 12th.
+
+    That shows where swapping them back puts the rows into one run of consecutive days.
+    """
+    codes, distinct = pd.factorize(days, use_na_sentinel=False)
+    read = pd.DatetimeIndex(distinct)
+    if not (read.day > 12).any():
+        return days
+    parts = pd.DataFrame({"year": read.year, "month": read.day, "day": read.month})
+    swapped = np.where(read.day > 12, distinct, pd.to_datetime(parts, errors="coerce"))
+    breaks, breaks_left = ((np.abs(np.diff(run)) != DAY).sum() for run in (distinct, swapped))
+    if breaks_left > 0.05 * len(distinct) or breaks - breaks_left < 3:
+        return days
+    warnings.warn(
+        "Dates up to the 12th have day and month swapped, as a spreadsheet leaves them. They "
+        "were swapped back, which puts the rows in order.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return swapped.astype(days.dtype)[codes]
 
 
 def _date(text: str, day_first: bool) -> date | None:
@@ -191,7 +230,7 @@ def _date(text: str, day_first: bool) -> date | None:
 
 
 def _counted_stamps(texts: list[str]) -> Stamps | None:
-    """Unix times in seconds or milliseconds, or a spreadsheet's serial days."""
+    """Unix times, in seconds down to nanoseconds, or a spreadsheet's serial days."""
     try:
         counts = np.array(
             [np.nan if is_missing(text) else float(text.replace(",", ".")) for text in texts]
@@ -203,6 +242,8 @@ def _counted_stamps(texts: list[str]) -> Stamps | None:
         (2e4, 8e4, 86400, "1899-12-30", NO_OFFSET),
         (3e8, 1.98e9, 1, "1970-01-01", np.timedelta64(0, "s")),  # Above lies 1980010100.
         (3e11, 4e12, 1e-3, "1970-01-01", np.timedelta64(0, "s")),
+        (3e14, 4e15, 1e-6, "1970-01-01", np.timedelta64(0, "s")),
+        (3e17, 4e18, 1e-9, "1970-01-01", np.timedelta64(0, "s")),
     ):
         if known.size and low <= known.min() and known.max() < high:
             # Serial days are often saved with too few digits to give the second.

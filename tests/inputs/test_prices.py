@@ -291,3 +291,100 @@ def test_damage_gives_a_valid_series_or_an_input_error(
     else:
         assert read.index.tz is not None and read.index.is_monotonic_increasing
         assert read.index.is_unique and np.isfinite(read).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "tail"),
+    [("note", ""), ("note", ","), ("volume,comment", ",900"), ("forecast", ","), ("a,b", ",,")],
+)
+def test_unquoted_decimal_commas_do_not_hide_in_an_empty_column(tmp_path, header, tail):
+    header = f"time,price (EUR/MWh),{header}"
+    path = write(tmp_path / "a.csv", header, lambda t, v: f"{t},{comma(v)}{tail}", prices())
+    with pytest.raises(InputError, match="decimals in the next cell"):
+        read_prices(path)
+
+
+def test_leading_zeros_show_split_decimals_but_whole_numbers_are_read(tmp_path):
+    whole, header = prices().round(), "time,price (EUR/MWh),volume"
+    path = write(tmp_path / "a.csv", header, lambda t, v: f"{t},{v:.0f},{t.hour * 4}", whole)
+    assert_same(read_prices(path), whole)
+    write(path, header, lambda t, v: f"{t},{v:.0f},{t.hour * 4:02}", whole)
+    with pytest.raises(InputError, match="decimals in the next cell"):
+        read_prices(path)
+    assert_same(read_prices(path, decimal="."), whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "currency", "factor"),
+    [
+        ("Price Eur Per K Wh", "EUR", 1000),
+        ("priceEurPerKwh", "EUR", 1000),
+        ("PriceCtPerKWh", None, 10),
+        ("c€/kWh", "EUR", 10),
+        ("EURct/kWh", "EUR", 10),
+        ("USc/kWh", "USD", 10),
+        ("GBp/kWh", "GBP", 10),
+        ("Preis (Rp./kWh)", "CHF", 10),
+        ("C$/MWh", "CAD", 1),
+        ("price (kWh)", None, 1000),
+    ],
+)
+def test_spellings_of_units(tmp_path, name, currency, factor):
+    path = write(tmp_path / "a.csv", f"time,{name}", lambda t, v: f"{t},{v / factor}", prices())
+    read = read_prices(path)
+    assert_same(read, prices())
+    assert read.attrs["currency"] == currency
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("period end", lambda t: f"{t + HOUR - pd.Timedelta('1s')}"),
+        ("time", lambda t: f"{t:%Y-%m-%d %H}:59"),
+        ("timestamp", lambda t: t.value),
+        ("start", lambda t: int(t.timestamp())),
+        ("date,time", lambda t: f"{t:%Y-%m-%d},{t.hour}"),
+    ],
+)
+def test_more_ways_to_write_a_time(tmp_path, header, stamp):
+    path = write(tmp_path / "a.csv", f"{header},EUR/MWh", lambda t, v: f"{stamp(t)},{v}", prices())
+    assert_same(read_prices(path, timezone=BERLIN), prices())
+
+
+def test_days_and_months_that_a_spreadsheet_swapped_are_swapped_back(tmp_path):
+    def row(when, value):
+        return f"{when:{'%Y-%d-%m' if when.day <= 12 else '%d/%m/%Y'} %H:%M},{value}"
+
+    expected = prices("2024-01-01", days=45)
+    path = write(tmp_path / "a.csv", "time,EUR/MWh", row, expected)
+    with pytest.warns(InputWarning, match="swapped back"):
+        assert_same(read_prices(path, timezone=BERLIN), expected)
+
+
+def test_a_winter_label_in_summer_is_read_as_written_and_told(tmp_path):
+    expected = prices("2024-07-13", "Etc/GMT-1")
+    path = write(
+        tmp_path / "a.csv", "time,EUR/MWh", lambda t, v: f"{t:%Y-%m-%d %H:%M} CET,{v}", expected
+    )
+    with pytest.warns(InputWarning, match=r"marked CET.*UTC\+1"):
+        assert_same(read_prices(path), expected)
+
+
+def test_zones_by_code_language_or_part_of_their_name(tmp_path):
+    zones = ["Deutschland/Luxemburg", "DE/AT/LU", "Italien (Nord)", "Dänemark 1", "Dänemark 2"]
+    header = "Datum von;" + ";".join(f"{zone} [€/MWh] Originalauflösungen" for zone in zones)
+    path = write(tmp_path / "a.csv", header, lambda t, v: f"{t:%d.%m.%Y %H:%M};0;1;2;3;4", prices())
+    for zone, value in {"de-lu": 0, "DE": 0, "Italien (Nord)": 2, "Denmark 2": 4}.items():
+        assert set(read_prices(path, zone)) == {value}
+    with pytest.warns(InputWarning, match="taken as 'Deutschland/Luxemburg'"):
+        assert set(read_prices(path, "germany")) == {0}
+    with pytest.raises(InputError, match=r"2 price series.*'Dänemark 1', 'Dänemark 2'"):
+        read_prices(path, "Dänemark")
+    with pytest.raises(InputError, match="no zone"):
+        read_prices(path, "DK3")
+
+
+@pytest.mark.parametrize("dtype", [str, object])
+def test_a_series_whose_stamps_pandas_left_unparsed(dtype):
+    expected = prices("2023-10-28")
+    assert_same(read_prices(expected.set_axis(expected.index.astype(dtype))), expected)

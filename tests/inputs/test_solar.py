@@ -142,3 +142,10 @@ def test_power_without_a_rating_is_scaled_with_a_warning(tmp_path):
 def test_refusals(tmp_path, head, row, message):
     with pytest.raises(InputError, match=message):
         read_solar(write(tmp_path / "a.csv", head, row))
+
+
+def test_watts_per_kilowatt_of_rated_power(tmp_path):
+    path = tmp_path / "solar.csv"
+    rows = "2024-06-01 11:00Z,400\n2024-06-01 12:00Z,650\n"
+    path.write_text(f"time,pv (W/kWp)\n{rows}", encoding="utf-8")
+    assert read_solar(path).tolist() == [0.4, 0.65]

@@ -244,3 +244,68 @@ def test_boulder_keeps_its_energy_and_sleeps_at_night(real_data):
     assert energy.shape[1] == 27
     assert energy.sum(axis=None) == pytest.approx(pd.read_csv(path)["Energy__kWh_"].sum(), rel=1e-3)
     assert energy.sum(axis=1).groupby(energy.index.hour).mean().idxmin() in (2, 3, 4)
+
+
+def two_days(header, row, step="h"):
+    """Stations A and B, which sell h + 1 kWh in hour h."""
+    share = pd.Timedelta(pd.tseries.frequencies.to_offset(step)) / pd.Timedelta("1h")
+    times = pd.date_range("2024-01-13", "2024-01-15", freq=step, inclusive="left")
+    rows = (f"{row(time)},{name},{(time.hour + 1) * share},0.4" for time in times for name in "AB")
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        two_days("Zeit,Standort,Energie (kWh),Preis (EUR/kWh)", str),
+        two_days("hour,hub,demand_kwh,EUR/kWh", str),
+        two_days("calendar_time,connector,kWh sold,Unit cost (€/kWh)", str),
+        two_days("date,HE,site,kWh,€/kWh", lambda time: f"{time.date()},{time.hour + 1}"),
+        two_days("date,start_hour,site,kWh,€/kWh", lambda time: f"{time.date()},{time.hour}"),
+        two_days("year,month,day,hour,site,kWh,€/kWh", lambda time: f"{time:%Y,%m,%d,%H}"),
+        two_days("date,hour,minute,site,kWh,€/kWh", lambda time: f"{time:%Y-%m-%d,%H,%M}", "15min"),
+        two_days("time,spot price (EUR/MWh),site,kWh,price (EUR/kWh)", lambda time: f"{time},80"),
+        two_days("utc,local,site,kWh,€/kWh", lambda time: f"{time - pd.Timedelta('1h')},{time}"),
+    ],
+    ids=lambda text: text.partition("\n")[0],
+)
+def test_long_tables_with_other_names_and_times(read, text):
+    history = read(text)
+    assert list(history.energy) == ["A", "B"]
+    np.testing.assert_allclose(history.energy["B"], np.arange(48) % 24 + 1)
+    np.testing.assert_allclose(history.price, 0.4)
+    assert history.currency == "EUR"
+
+
+def test_watt_hours_under_any_name(read):
+    history = read(two_days("Zeit,Anlage,Menge (Wh),€/kWh", str))
+    np.testing.assert_allclose(history.energy["A"], (np.arange(48) % 24 + 1) / 1000)
+
+
+def test_calendar_columns_are_no_stations(read):
+    history = read(wide("A,weekday,is_holiday", "1,5,0", "2,5,0"), **UNITS)
+    assert known(history.energy) == {"A": {0: 1, 1: 2}}
+
+
+def test_a_total_price_is_not_taken_per_kwh_unasked(read):
+    text = two_days("time,site,kWh,total price (EUR)", str)
+    with pytest.raises(InputError, match="could be per kWh"):
+        read(text, price_unit="EUR/kWh")
+    history = read(text, price_unit="EUR/kWh", columns=("price=total price (EUR)",))
+    np.testing.assert_allclose(history.price, 0.4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "CP ID,Date,Start Time,End Time,kWh,Cost (EUR)\nA,2024-01-13,23:07,01:07,20,8",
+        "Ladepunkt;Beginn;Ende;kWh;Kosten (EUR)\nA;13.1.2024 23:07;14.1.2024 01:07;20;8",
+        "site,created,ended,kwhTotal,fee_eur\nA,2024-01-13 23:07,2024-01-14 01:07,20,8",
+        "site,start,duration,kWh,amount_cents,currency\nA,2024-01-13 23:07,2h 0m,20,800,EUR",
+        "site,start,duration,kWh,fee (EUR)\nA,2024-01-13 23:07,0 days 02:00:00,20,8",
+    ],
+)
+def test_session_logs_with_other_names_and_times(tmp_path, text):
+    (tmp_path / "log.csv").write_text(text, encoding="utf-8")
+    start, end = pd.Timestamp("2024-01-13 23:07"), pd.Timestamp("2024-01-14 01:07")
+    assert read_session_log(tmp_path / "log.csv").to_numpy().tolist() == [["A", start, end, 20, 8]]
