@@ -36,6 +36,8 @@ HOUR_COLUMN = (
     rf"(delivery|opr|start|end)?(hours?|hr|stunde|hora|heure|ora)(ending|end|beginning|start|ofday)?"
     rf"{CLOCK_WORDS}|h[eb]"
 )
+PERIOD_COLUMN = "(settlement|trading)?periodo?"
+PERIOD_SECONDS = {range(23, 26): HOUR, range(46, 51): HOUR // 2, range(92, 101): HOUR // 4}
 ZONE_COLUMN = "timezone|tz|utcoffset"
 
 
@@ -59,7 +61,7 @@ def time_columns(table: Table) -> list[str]:
     names = (
         rf"{HOUR_COLUMN}|{REPEAT_COLUMN}|{ZONE_COLUMN}|year|month|day|minute|(delivery)?interval"
     )
-    return [*_dated(table), *table.find_all(names), *_clock_columns(table)]
+    return [*_dated(table), *table.find_all(names), *_clock_columns(table), *_periods(table)]
 
 
 def times_repeat(table: Table) -> bool:
@@ -71,7 +73,7 @@ def times_repeat(table: Table) -> bool:
 def find_timeline(table: Table, habits: TimeHabits, day_first: bool | None) -> Timeline:
     dated = [name for name in _dated(table) if re.fullmatch(habits.column, name_key(name))]
     timed = [name for name in dated if any(map(_has_time, table.sample(name)))]
-    has_hours = table.find(HOUR_COLUMN) or _clock_columns(table)
+    has_hours = table.find(HOUR_COLUMN) or _clock_columns(table) or _periods(table)
     if timed or (dated and not has_hours):
         column = min(timed or dated, key=lambda name: _rank(table, name))
         stamps = table.stamps(column, day_first, habits.day_first)
@@ -90,7 +92,8 @@ def find_timeline(table: Table, habits: TimeHabits, day_first: bool | None) -> T
         column, days = _days_from_parts(table)
     hour_column, since_midnight, ends = _time_of_day(table, days, habits)
     stamps = Stamps(days + since_midnight, _offset_column(table))
-    return Timeline(table, [column, hour_column], stamps, ends)
+    is_numbered = hour_column not in _clock_columns(table)
+    return Timeline(table, [column, hour_column], stamps, ends, days=days if is_numbered else None)
 
 
 def _whole_stamps(
@@ -143,6 +146,11 @@ def _has_time(text: str) -> bool:
 
 def _clock_columns(table: Table) -> list[str]:
     return table.columns_of(lambda text: has_clock(text) and not has_date(text))
+
+
+def _periods(table: Table) -> list[str]:
+    numbered = table.find_all(PERIOD_COLUMN)
+    return [name for name in numbered if all(map(str.isdigit, table.sample(name) or [""]))]
 
 
 def _is_end(column: str) -> bool:
@@ -215,9 +223,11 @@ def _time_of_day(
         return column, times, ends
     numbered = [name for name in table.find_all("time") if name not in _dated(table)]
     hour_column = table.find(HOUR_COLUMN) or next(iter(numbered), None)
+    if hour_column is None and (periods := _periods(table)):
+        return periods[0], _period_starts(table, periods[0]), False
     if hour_column is None:
         raise InputError(f"{table.source} has dates but no time of day. Add a column of hours.")
-    hours = _whole_numbers(table, hour_column, 0, 24)
+    hours = _whole_numbers(table, hour_column, 0, 25)
     minutes = np.zeros_like(hours)
     if minute := table.find("minutes?"):
         minutes = _whole_numbers(table, minute, 0, 59)
@@ -227,13 +237,24 @@ def _time_of_day(
     return hour_column, (starts * HOUR + minutes * 60).astype("timedelta64[s]"), False
 
 
+def _period_starts(table: Table, column: str) -> NDArray[np.timedelta64]:
+    numbers = _whole_numbers(table, column, 1, 100)
+    for counts, seconds in PERIOD_SECONDS.items():
+        if numbers.max() in counts:
+            return ((numbers - 1) * seconds).astype("timedelta64[s]")
+    raise InputError(
+        f"{table.source}: column {column!r} runs to {numbers.max()}, which does not show how long "
+        "a period is. Give whole days, or use full stamps."
+    )
+
+
 def _first_hour(table: Table, column: str, hours: NDArray[np.int64], habits: TimeHabits) -> int:
     """Whether the hour after midnight is numbered 0 or 1."""
     if _is_end(column) or (name_key(column) == "deliveryhour" and hours.min() > 0):
         return 1
     if START.fullmatch(name_key(column)) or (hours.min() == 0 and hours.max() < 24):
         return 0
-    if hours.min() > 0 and hours.max() == 24:
+    if hours.min() > 0 and hours.max() >= 24:
         return 1
     doubt = f"{table.source}: column {column!r} could number the hours from 0 or from 1."
     if not habits.skips_idle_hours:

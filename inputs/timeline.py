@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.intervals import durations, seconds_of
 from chargemarket.inputs.table import Stamps, Table
+from chargemarket.inputs.table.stamps import DAY
 from chargemarket.inputs.timezones import (
     SkippedTimeError,
+    both_passes,
     localize,
     standard_time,
     zone_named_in,
@@ -39,6 +41,8 @@ class Timeline:
     """Whether the stamps mark the ends of their intervals."""
     local_wall: NDArray[np.datetime64] | None = None
     """Local time, where a table gives it beside UTC."""
+    days: NDArray[np.datetime64] | None = None
+    """Each row's date, where its time is the number of an hour or period."""
 
     def stated_zone(self) -> tzinfo | None:
         titles = "\n".join(" ".join(row) for row in self.table.preamble)
@@ -101,6 +105,8 @@ class Timeline:
     def _localize(
         self, wall: pd.DatetimeIndex, values: NDArray[np.float64], zone: tzinfo
     ) -> pd.DatetimeIndex:
+        if (counted := self._counted_through(wall, zone)) is not None:
+            return counted
         repeated = None
         if flag := self.table.find(REPEAT_COLUMN):
             marks = pd.Series(self.table.text(flag)).str.lower()
@@ -117,6 +123,31 @@ class Timeline:
                 on_next_clock = _interval_starts(localize(wall, zone, values, repeated))
                 return max(on_own_clock, on_next_clock, key=pd.Index.nunique)
         return on_own_clock
+
+    def _counted_through(self, wall: pd.DatetimeIndex, zone: tzinfo) -> pd.DatetimeIndex | None:
+        """The instants, if days are numbered straight through a clock change: to 23 or 25."""
+        if self.days is None:
+            return None
+        days = pd.DatetimeIndex(self.days)
+        midnight, next_midnight = (both_passes(days + shift, zone)[0] for shift in (0 * DAY, DAY))
+        instants, overrun = midnight + (wall - days), wall - days >= DAY
+        spring = next_midnight - midnight < DAY
+        in_skipped_hour = spring & both_passes(wall, zone)[0].isna()
+        if (instants >= next_midnight).any() or not (overrun | in_skipped_hour).any():
+            if overrun.any():
+                problem = (
+                    f"lies beyond the end of its day in {zone}, or other days are numbered in "
+                    "another way. Check `timezone`, or use full stamps."
+                )
+                raise self.table.error(int(overrun.argmax()), self.columns[-1], problem)
+            return None
+        warnings.warn(
+            f"{self.table.source} numbers the hours or periods of a day on which the clocks "
+            "change. They were counted in order from midnight.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return instants
 
     def _local_zone(self, instants: pd.DatetimeIndex, stated: tzinfo | None) -> tzinfo | None:
         """The zone that the header names, or else one that has the file's offsets from UTC."""

@@ -13,6 +13,7 @@ from chargemarket.inputs.history.columns import Columns, printable, station_key
 from chargemarket.inputs.history.record import HOUR, History, whole_days
 from chargemarket.inputs.prices.units import unit_in
 from chargemarket.inputs.table import Stamps, name_key
+from chargemarket.inputs.table.stamps import DAY
 
 MOST_MISSING_UNASKED = 0.05
 UNIT_SUFFIX = re.compile(r"([\s_]*[(\[][^()]{0,20}(w.?h|kw|mw)[)\]]|[\s_][km]wh){1,2}$", re.I)
@@ -140,6 +141,9 @@ def _by_interval(
     """The values by wall-clock start and station, sorted, and the length of an interval."""
     timeline = columns.timeline()
     time = timeline.columns[0]
+    if timeline.days is not None and (late := timeline.stamps.wall >= timeline.days + DAY).any():
+        problem = "lies beyond the 24 hours of its day. Give the history full stamps."
+        raise columns.table.error(int(late.argmax()), timeline.columns[-1], problem)
     stamps, local = timeline.stamps, timeline.local_wall
     if local is not None and (np.abs(local - stamps.wall) <= np.timedelta64(14, "h")).all():
         stamps = Stamps(local, local - stamps.wall)

@@ -40,7 +40,9 @@ def price_unit(label: str, given: str | None, source: str, *, is_fee: bool = Fal
     unit = stated
     if given is not None:
         unit = parse_unit(given)
-        unit = Unit(unit.currency, stated.money or unit.money, stated.energy) if is_fee else unit
+        if is_fee:
+            in_header = stated.money if stated.currency in (None, unit.currency) else None
+            unit = Unit(unit.currency, in_header or unit.money, stated.energy)
         if not unit.agrees_with(stated):
             _overruled(source, str(stated), str(unit))
         unit = unit.completed_by(stated)

@@ -388,3 +388,20 @@ def test_zones_by_code_language_or_part_of_their_name(tmp_path):
 def test_a_series_whose_stamps_pandas_left_unparsed(dtype):
     expected = prices("2023-10-28")
     assert_same(read_prices(expected.set_axis(expected.index.astype(dtype))), expected)
+
+
+@pytest.mark.parametrize("first_day", CLOCK_CHANGES["Europe"])
+@pytest.mark.parametrize(
+    ("name", "step"), [("Ora", HOUR), ("Settlement Period", 2 * QUARTER), ("period", QUARTER)]
+)
+def test_numbers_that_run_straight_through_a_clock_change(tmp_path, first_day, name, step):
+    def row(when, value):
+        return f"{when.date()},{(when - when.normalize()) // step + 1},{value}"
+
+    expected = prices(first_day, step=step)
+    path = write(tmp_path / "a.csv", f"date,{name},EUR/MWh", row, expected)
+    with pytest.warns(InputWarning, match="counted in order from midnight"):
+        assert_same(read_prices(path, timezone=BERLIN), expected)
+    if first_day == CLOCK_CHANGES["Europe"][1]:
+        with pytest.raises(InputError, match="beyond the end of its day"):
+            read_prices(path, timezone="UTC")

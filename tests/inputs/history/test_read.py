@@ -309,3 +309,8 @@ def test_session_logs_with_other_names_and_times(tmp_path, text):
     (tmp_path / "log.csv").write_text(text, encoding="utf-8")
     start, end = pd.Timestamp("2024-01-13 23:07"), pd.Timestamp("2024-01-14 01:07")
     assert read_session_log(tmp_path / "log.csv").to_numpy().tolist() == [["A", start, end, 20, 8]]
+
+
+def test_a_fee_in_rupiah_is_not_in_rappen(read):
+    log = "site,start,end,kWh,fee (Rp)\nA,2024-01-13 08:07,2024-01-13 09:17,20,50000"
+    assert read(log, price_unit="IDR/kWh").price["A"].max() == pytest.approx(2500)
