@@ -16,7 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = (
-    "train ppo --steps 5000 --out agent --set stations=3",
+    "train ppo --steps 5000 --out agent",
     "compare agent --episodes 5 --policies greedy dp pretrained",
     "plan --prices tomorrow.csv --out plan",
     "reproduce network --episodes 3",

@@ -13,6 +13,8 @@ from chargemarket.baselines.policy import NoBoundError, SolverError
 from chargemarket.envs.network.env import NetworkEnv
 from chargemarket.eval.rollout import play_episode
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*drivers will pay")
+
 HOURS = np.arange(24)
 USUAL = 32 + 14 * np.sin((HOURS - 11) * np.pi / 12) + 5 * np.cos(HOURS)
 NEGATIVE = np.where((HOURS > 8) & (HOURS < 16), -90.0, USUAL)
@@ -227,6 +229,7 @@ def test_without_a_valid_bound_regret_is_missing_and_explained(
     assert reason in table.attrs["notes"][0]
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_a_solver_that_runs_out_of_time_says_so(monkeypatch):
     monkeypatch.setattr("chargemarket.baselines.network.bilevel.TIME_LIMIT_SECONDS", 1e-9)
     with pytest.raises(SolverError, match="time limit"):
