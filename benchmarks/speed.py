@@ -3,9 +3,11 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import chdir
 from functools import partial
 from importlib.resources import files
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -35,8 +37,9 @@ def report_steps() -> None:
     if find_spec("ev2gym"):
         from ev2gym.models.ev2gym_env import EV2Gym
 
-        config = files("ev2gym") / "example_config_files" / "V2GProfitMax.yaml"
-        works["EV2Gym, V2GProfitMax"] = stepping(EV2Gym(config_file=str(config)), 112)
+        with chdir(Path(str(files("ev2gym"))).parent):  # Its example names files from there.
+            rival = EV2Gym(config_file="ev2gym/example_config_files/V2GProfitMax.yaml")
+        works["EV2Gym, V2GProfitMax"] = stepping(rival, 112)
     seconds = seconds_each(works)
     for name, each in seconds.items():
         print(f"{name}: {1 / each:,.0f} steps a second, {seconds['Pendulum-v1'] / each:.3g}x")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from inspect import getfile
 from pathlib import Path
 from typing import Any, TypeVar
@@ -44,3 +44,11 @@ def compiled_with(**options: Any) -> Callable[[Function], Function]:
 def compiled(function: Function) -> Function:
     """Compile with numba's default options."""
     return compiled_with()(function)
+
+
+def bound(kernel: Any, fixed: tuple, later: tuple) -> Callable[..., Any]:
+    """A kernel with its first arguments fixed, and later ones that must have the types of `later`.
+
+    This spares numba from working out the types on every call.
+    """
+    return partial(kernel.compile(tuple(map(numba.typeof, (*fixed, *later)))), *fixed)

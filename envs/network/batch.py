@@ -6,16 +6,16 @@ import gymnasium as gym
 import numpy as np
 
 from chargemarket.envs.base import action_array, episode_over, non_finite_action
-from chargemarket.envs.compiled import Floats, Observation
+from chargemarket.envs.compiled import Floats, Observation, bound
 from chargemarket.envs.market import Market, load_market
 from chargemarket.envs.network import kernel
 from chargemarket.envs.network.affordability import warn_if_unaffordable
-from chargemarket.envs.network.demand import drift_slope
+from chargemarket.envs.network.demand import drift_slope, new_scratch
 from chargemarket.envs.network.lanes import padded
 from chargemarket.envs.network.model import build_model
 from chargemarket.envs.network.noise import draw_episode, drift_factors
 from chargemarket.envs.network.scenario import NetworkScenario
-from chargemarket.envs.network.stepper import bind_kernel, default_threads
+from chargemarket.envs.network.threads import Team, default_threads
 from chargemarket.envs.scenario import ScenarioSource
 from chargemarket.inputs.errors import InputError
 
@@ -86,8 +86,8 @@ class Batch:
     def _bind(self) -> None:
         model = self.model
         shared = (
-            self._rules, self._intercept, model.choke_prices(), self._by_station, self._days,
-            self._seen_days,
+            padded(model.slope), self._rules, self._intercept, model.choke_prices(),
+            self._by_station, self._days, self._seen_days,
         )  # fmt: skip
         by_env = (
             self._actions,
@@ -97,14 +97,17 @@ class Batch:
             self._observations,
             self._terms,
         )
-        self._advance = bind_kernel(padded(model.slope), shared, by_env, self._threads)
+        workspaces = [
+            (padded(new_scratch(model.stations)), padded(model.slope)) for _ in range(self._threads)
+        ]
+        self._advance = bound(kernel.advance, shared + by_env + workspaces[0], (0,))
+        self._team = Team(shared, by_env, workspaces) if self._threads > 1 else None
         self._first = self._actions[0], self._observations[0], self._terms[0]
 
     def __getstate__(self) -> dict[str, Any]:
         """Views and compiled functions do not survive copying, so a copy makes its own."""
-        return {
-            key: value for key, value in vars(self).items() if key not in ("_advance", "_first")
-        }
+        own = ("_advance", "_team", "_first")
+        return {key: value for key, value in vars(self).items() if key not in own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -148,26 +151,33 @@ class Batch:
         return observations.copy()
 
     def step(self, actions: Any) -> tuple[Observation, Floats]:
-        """Play (size, stations + 2) actions. Returns observations and (size, `TERMS`) outcomes."""
-        self._play(actions, self._actions)
-        return self._observations.copy(), self._terms.copy()
+        """Play (size, stations + 2) actions. Returns observations and (`TERMS`, size) outcomes."""
+        actions = self._checked(actions, self._actions.shape)
+        if self._team:
+            outcome = self._team.play(actions, self.step_index)
+        else:
+            self._actions[...] = actions
+            is_played = self._advance(self.step_index)
+            outcome = (self._observations.copy(), self._terms.copy().T) if is_played else None
+        if outcome is None:
+            raise non_finite_action()
+        self.step_index += 1
+        return outcome
 
     def step_single(self, action: Any) -> tuple[Observation, list[float]]:
         """`step` for a batch of one, without the batch's axis."""
         own_action, observation, terms = self._first
-        self._play(action, own_action)
-        return observation.copy(), terms.tolist()
-
-    def _play(self, actions: Any, buffer: Floats) -> None:
-        if self.step_index == self.steps:
-            raise episode_over()
-        is_plain = type(actions) is np.ndarray and actions.dtype.kind == "f"
-        if not is_plain or actions.shape != buffer.shape:
-            actions = action_array(actions, buffer.shape)
-        buffer[...] = actions
+        own_action[...] = self._checked(action, own_action.shape)
         if not self._advance(self.step_index):
             raise non_finite_action()
         self.step_index += 1
+        return observation.copy(), terms.tolist()
+
+    def _checked(self, actions: Any, shape: tuple[int, ...]) -> np.ndarray:
+        if self.step_index == self.steps:
+            raise episode_over()
+        is_plain = type(actions) is np.ndarray and actions.dtype.kind == "f"
+        return actions if is_plain and actions.shape == shape else action_array(actions, shape)
 
     def forecast(self, env: int = 0) -> tuple[Floats, Floats]:
         """The episode's wholesale prices and its forecast of solar MWh, by step."""

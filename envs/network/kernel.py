@@ -13,7 +13,7 @@ from chargemarket.envs.network.demand import (
     respond_by_logit,
     respond_linearly,
 )
-from chargemarket.envs.network.lanes import WIDTH, lesser, load, store, times, total
+from chargemarket.envs.network.lanes import WIDTH, copy, lesser, load, store, times, total
 from chargemarket.envs.network.noise import draw_intercept, hashed, solar_factor
 
 # What a step reports, in the order of `_settle`'s result. NetworkEnv's docstring has the units.
@@ -38,7 +38,8 @@ NOISE, CAPACITY, TYPICAL_DEMAND = 0, 1, 2
 POSTED, SOLD = 0, 1
 
 
-@compiled
+# Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
+@compiled_with(error_model="numpy", _nrt=False)
 def begin(
     rules: Any, state: Any, seen_days: Observation, observations: Observation, is_next: bool
 ) -> None:
@@ -53,7 +54,6 @@ def begin(
         _observe(rules[0], 0, own, seen_days, observations, env)
 
 
-# Without numba's runtime no array is reference-counted, which would cost more than the arithmetic.
 @compiled_with(nogil=True, error_model="numpy", _nrt=False)
 def advance(
     slope: Floats,
@@ -77,7 +77,7 @@ def advance(
 
     Arrays by station are padded, but for the choke prices. `true_slope` starts equal to `slope`.
     """
-    if not _all_finite(actions):
+    if not all_finite(actions):
         return False
     rule, steps = rules[0], days.shape[2]
     stations, width = slope.shape
@@ -132,7 +132,7 @@ def advance(
 
 
 @compiled_with(inline="always")
-def _all_finite(actions: Floats) -> bool:
+def all_finite(actions: np.ndarray) -> bool:
     finite = True
     for value in actions.flat:
         finite &= math.isfinite(value)
@@ -200,12 +200,10 @@ def _observe(
     steps = seen_days.shape[2]
     observations[env, 0] = (steps - step) / steps
     observations[env, 1] = own.storage / rule.capacity if rule.capacity > 0 else 0.0
-    # Unsigned indices spare numba's test for negative ones, which would stop vectorisation.
-    now, first_price, first_solar = np.uint64(step), np.uint64(2), np.uint64(2 + steps)
-    for ahead in range(np.uint64(steps - step)):
-        observations[env, first_price + ahead] = seen_days[own.day, PRICE, now + ahead]
-        observations[env, first_solar + ahead] = seen_days[own.day, SOLAR, now + ahead]
+    copy(seen_days, (own.day, PRICE, step), observations, (env, 2), steps - step)
+    copy(seen_days, (own.day, SOLAR, step), observations, (env, 2 + steps), steps - step)
     if step > 0:
         observations[env, 2 + steps - step] = observations[env, 2 + 2 * steps - step] = 0.0
     else:
-        observations[env, 2 + 2 * steps :] = 0.0
+        for index in range(2 + 2 * steps, observations.shape[1]):
+            observations[env, index] = 0.0

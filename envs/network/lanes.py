@@ -6,6 +6,7 @@ are C-contiguous and padded to a multiple of `WIDTH`, and nothing checks their b
 
 from collections.abc import Callable
 from functools import partial, reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,17 @@ WIDTH = _PARTS * _PART_WIDTH
 _PART = ir.VectorType(ir.DoubleType(), _PART_WIDTH)
 _ALL_PARTS = ir.ArrayType(_PART, _PARTS)
 _LANE = ir.IntType(32)
+_LINE_BYTES = 64
 
 
 def padded(array: Floats) -> Floats:
-    """A copy with zeros added along the last axis, up to a multiple of `WIDTH`."""
-    wide = np.zeros((*array.shape[:-1], -(-array.shape[-1] // WIDTH) * WIDTH))
+    """A copy with zeros added along the last axis, up to a multiple of `WIDTH`.
+
+    It starts on a cache line, since a register that straddles two takes twice as long to load.
+    """
+    shape = (*array.shape[:-1], -(-array.shape[-1] // WIDTH) * WIDTH)
+    room = np.zeros(prod(shape) + _LINE_BYTES // 8)
+    wide = room[-room.ctypes.data % _LINE_BYTES // 8 :][: prod(shape)].reshape(shape)
     wide[..., : array.shape[-1]] = array
     return wide
 
@@ -46,11 +53,14 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _ALL_PARTS)
 
 
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    indices = cgutils.unpack_tuple(builder, index)
+    array = context.make_array(kind)(context, builder, array)
+    return cgutils.get_item_pointer(context, builder, kind, array, indices)
+
+
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    indices = cgutils.unpack_tuple(builder, arguments[1])
-    first = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    first = _address(context, builder, signature.args[0], *arguments[:2])
     starts = [builder.gep(first, [_LANE(lane)]) for lane in range(0, WIDTH, _PART_WIDTH)]
     return [builder.bitcast(start, _PART.as_pointer()) for start in starts]
 
@@ -84,6 +94,19 @@ def store(_typing: Any, array: Any, index: Any, lanes: Any) -> Any:
             builder.store(part, at, align=8)
 
     return types.void(array, types.UniTuple(types.intp, array.ndim), _operand(lanes)), generate
+
+
+@intrinsic
+def copy(_typing: Any, source: Any, start: Any, target: Any, place: Any, count: Any) -> Any:
+    """Copy `count` values from `source[start]` on, to `target[place]` on. They need no padding."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        read = _address(context, builder, source, *arguments[:2])
+        written = _address(context, builder, target, *arguments[2:4])
+        cgutils.raw_memcpy(builder, written, read, arguments[4], source.dtype.bitwidth // 8)
+
+    start, place = (types.UniTuple(types.intp, array.ndim) for array in (source, target))
+    return types.void(source, start, target, place, types.intp), generate
 
 
 @intrinsic

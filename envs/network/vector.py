@@ -78,7 +78,7 @@ class NetworkVectorEnv(VectorEnv):
             observations, info = self.reset()
             return observations, np.zeros(count), np.zeros(count, bool), truncated, info
         observations, terms = batch.step(actions)
-        info = dict(zip(TERMS, terms.T, strict=True))
+        info = dict(zip(TERMS, terms, strict=True))
         info.update(zip(_MASKS, np.ones((len(TERMS), count), bool), strict=True))
         terminated = np.full(count, batch.step_index == batch.steps)
         return observations, info["reward"].copy(), terminated, truncated, info
