@@ -16,6 +16,7 @@ from chargemarket.inputs.errors import InputError
 from chargemarket.train.validation import Score
 
 UTILITY, GAP_CLOSED = "score/utility", "score/gap_closed"
+EPISODE = "validation_episode"  # TensorBoard sorts by name, and the scores should come first.
 
 
 class Board:
@@ -41,7 +42,7 @@ class Board:
         if self._reference and self._reference in self._baselines:
             episodes[self._reference] = self._baselines[self._reference].last_episode
         pixels = to_pixels(draw_panels(episodes, f"A validation episode after {steps:,} steps"))
-        self._write(self._agent, steps, [summary.image("episode", pixels, dataformats="HWC")])
+        self._write(self._agent, steps, [summary.image(EPISODE, pixels, dataformats="HWC")])
 
     def _write(self, name: str, steps: int, summaries: Iterable[Any]) -> None:
         events = [Event(wall_time=time.time(), step=steps, summary=each) for each in summaries]

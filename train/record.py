@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from chargemarket.baselines.agents.loading import scenario_differences, space_sizes
-from chargemarket.baselines.agents.run import FILE_OPTIONS, MAX_SEED, MAX_STEPS, READING_OPTIONS, Run
+from chargemarket.baselines.agents.run import (
+    FILE_OPTIONS,
+    MAX_SEED,
+    MAX_STEPS,
+    READING_OPTIONS,
+    Run,
+)
 from chargemarket.baselines.agents.wrappers import AUGMENTED_DAYS, make_view
 from chargemarket.envs.base import MarketEnv
 from chargemarket.eval.setting import versions

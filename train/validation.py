@@ -33,9 +33,11 @@ class Validation:
         days = len(env.market) if env.market else episodes
         count = episodes // days * days or episodes
         self.env, self._seeds = env, range(VALIDATION_SEED, VALIDATION_SEED + count)
-        names = usual_baselines(env, self._seeds)
-        played = {name: self._play(make_policy(name, env)) for name in names}
         anchors = baselines_for(env.name)
+        # Weaker baselines would squeeze the learning curve into a corner of its chart.
+        shown = (anchors.floor, anchors.reference, "oracle")
+        names = [name for name in usual_baselines(env, self._seeds) if name in shown]
+        played = {name: self._play(make_policy(name, env)) for name in names}
         self._floor, self._reference = (
             played[name].utility if name in played else math.nan
             for name in (anchors.floor, anchors.reference)

@@ -68,8 +68,10 @@ def test_a_killed_run_goes_on_to_its_table_and_logs(resumed):
     gaps = [event.value for event in agent.Scalars("score/gap_closed")]
     assert gaps == pytest.approx([point.gap_closed for point in run.curve])
     assert {"terms_per_step/revenue", "train/value_loss"} <= set(agent.Tags()["scalars"])
-    assert agent.Images("episode")[-1].step == 4608
+    assert agent.Images("validation_episode")[-1].step == 4608
     assert b"learning_rate" in b"".join(agent.PluginTagToContent("hparams").values())
+    lines = {path.name for path in (folder / "tensorboard").iterdir()}
+    assert lines == {"greedy", "dp", "oracle", "ppo"}
     for baseline, level in (("greedy", 0), ("dp", 1)):
         line = logs(folder, baseline).Scalars("score/gap_closed")
         assert [event.value for event in line] == [level] * 4

@@ -27,7 +27,11 @@ def write_prices(path, **options):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_algorithm_learns_a_newly_registered_environment(train_echo, tmp_path, algorithm):
-    folder = train_echo(tmp_path, algorithm, steps=1280, learning_rate=0.02, layers=[16])
+    settings = {"learning_rate": 0.005, "layers": [32, 32], "gamma": 0}
+    if algorithm != "ppo":
+        settings |= {"buffer_size": 1280, "batch_size": 64, "learning_starts": 256}
+        settings["gradient_steps"] = 2
+    folder = train_echo(tmp_path, algorithm, steps=1280, **settings)
     utility = evaluate(make_env("echo"), [folder], episodes=20)["utility"].mean()
     assert utility > -0.1  # The best constant action loses 0.33, and the optimum nothing.
 
