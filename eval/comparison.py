@@ -153,7 +153,9 @@ class Comparison:
         last = self.episodes.iloc[-1]
         title = f"The last episode, seed {self.setting.seed + last['episode']}"
         panels = {name: got.last_episode for name, got in self.played.items() if name in chosen}
-        return (f"{title}: {last['day']}" if "day" in last else title), panels
+        if "day" in last:
+            title += f": {'synthetic day ' if self.setting.synthetic else ''}{last['day']}"
+        return title, panels
 
     def show(self) -> None:
         print_notes(["", self.setting.title, self.setting.days])

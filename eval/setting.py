@@ -41,6 +41,8 @@ class Setting:
     """Which days were played, and whether they are real, in a sentence."""
     data_notes: Sequence[str]
     fingerprints: Mapping[str, str]
+    synthetic: bool = False
+    """Whether the days' dates are made up."""
 
     @classmethod
     def of(cls, env: MarketEnv, seeds: range) -> Self:
@@ -62,6 +64,7 @@ class Setting:
             days=_describe_days(env, seeds),
             data_notes=market.notes if market else (),
             fingerprints=market.fingerprints if market else {},
+            synthetic=bool(market and market.synthetic),
         )
 
     @property

@@ -27,7 +27,7 @@ class Board:
         self._reference = baselines_for(run.environment).reference
         # A resumed run gets new files, since a kill may have left half an event in the old ones.
         self._file_name = f"events.out.tfevents.{time.time():.6f}"
-        self._write(self._agent, 0, summary.hparams(_settings(run), {UTILITY: 0, GAP_CLOSED: 0}))
+        self._write(self._agent, 0, summary.hparams(_settings(run), {GAP_CLOSED: 0, UTILITY: 0}))
 
     def log(self, steps: int, score: Score, figures: Mapping[str, float]) -> None:
         """Add the agent's score and the learner's own figures, and extend the baselines' lines."""

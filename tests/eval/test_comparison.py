@@ -41,6 +41,10 @@ def test_table_fits_the_terminal_and_loses_no_figure(comparison, width, capsys, 
     assert "synthetic days" in " ".join(text.split())
 
 
+def test_a_made_up_date_is_marked_in_the_picture(comparison):
+    assert f"synthetic day {comparison.episodes['day'].iloc[-1]}" in comparison.day_in_detail()[0]
+
+
 def test_saved_tables_are_strict_and_keep_names_as_text(comparison, awkward_name, tmp_path):
     comparison.save_tables(tmp_path)
     record = json.loads((tmp_path / "summary.json").read_bytes(), parse_constant=pytest.fail)
