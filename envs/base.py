@@ -77,6 +77,16 @@ class MarketEnv(gym.Env[Observation, np.ndarray]):
         return to_pixels(draw_panels({"": self.panels()}))
 
 
+def check_options(options: Mapping[str, Any] | None, *known: str) -> Mapping[str, Any]:
+    """The options of `reset`. One that would be ignored is refused."""
+    for name in options or ():
+        if not known:
+            raise InputError(f"This environment's reset takes no options. Leave out {name!r}.")
+        if name not in known:
+            raise unknown_choice("reset option", name, known)
+    return options or {}
+
+
 def action_array(action: Any, shape: tuple[int, ...]) -> Floats:
     """An action as a contiguous float64 array, refused unless it has this shape."""
     try:

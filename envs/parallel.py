@@ -56,6 +56,8 @@ class StationsEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, Info]]:
+        # PettingZoo's API test passes an option of this name, which must be accepted.
+        options = {name: value for name, value in (options or {}).items() if name != "options"}
         info = self._begin(seed, options)
         self.agents, self._has_reset = list(self.possible_agents), True
         return self._by_agent(self._observe()), {agent: dict(info) for agent in self.agents}

@@ -14,6 +14,7 @@ from chargemarket.envs.base import (
     Metric,
     Panel,
     action_array,
+    check_options,
     episode_over,
     non_finite_action,
 )
@@ -116,6 +117,7 @@ class AggregatorEnv(MarketEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        check_options(options, "day")
         super().reset(seed=seed)
         if options and "day" in options:
             day = self.market.index_for_day(options["day"])

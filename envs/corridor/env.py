@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from chargemarket.envs.base import MarketEnv, Metric, Panel, checked_action, episode_over
+from chargemarket.envs.base import (
+    MarketEnv,
+    Metric,
+    Panel,
+    check_options,
+    checked_action,
+    episode_over,
+)
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.corridor import seats
 from chargemarket.envs.corridor.control import StationController
@@ -100,6 +107,7 @@ class CorridorEnv(MarketEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        check_options(options)
         super().reset(seed=seed)
         self.simulator.reset(self.np_random)
         self._has_reset = True

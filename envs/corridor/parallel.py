@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from gymnasium.utils import seeding
 
-from chargemarket.envs.base import Panel, episode_over
+from chargemarket.envs.base import Panel, check_options, episode_over
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.corridor import seats
 from chargemarket.envs.corridor.control import StationController
@@ -56,6 +56,7 @@ class CorridorParallelEnv(StationsEnv):
         return self._by_agent(self.action_for(prices))
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> Info:
+        check_options(options)
         if seed is not None:
             self.np_random, _ = seeding.np_random(seed)
         self.simulator.reset(self.np_random)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from chargemarket.envs.base import MarketEnv, Metric, Panel, episode_over
+from chargemarket.envs.base import MarketEnv, Metric, Panel, check_options, episode_over
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import Market
 from chargemarket.envs.network.batch import Batch, load_network
@@ -96,12 +96,13 @@ class NetworkEnv(MarketEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        day = check_options(options, "day").get("day")
         super().reset(seed=seed)
         is_next = self.np_random is self._seeded_from
         if not is_next:
             self._seeded_from = self.np_random
             self._batch.seed(0, self.np_random, seed)
-        observations = self._batch.begin(is_next=is_next, day=(options or {}).get("day"))
+        observations = self._batch.begin(is_next=is_next, day=day)
         self._history = []
         return observations[0], {"day": self._day_names[self._batch.state["day"][0]]}
 

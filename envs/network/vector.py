@@ -8,6 +8,7 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from chargemarket.envs.base import check_options
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.network.batch import Batch, load_network
 from chargemarket.envs.network.kernel import TERMS
@@ -56,8 +57,8 @@ class NetworkVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, dict[str, Any]]:
-        options = options or {}
-        if not np.all(options.get("reset_mask", True)):
+        given = check_options(options, "day", "reset_mask")
+        if not np.all(given.get("reset_mask", True)):
             raise InputError(
                 "The native batch resets all its environments together. For a partial "
                 'reset_mask, pass vectorization_mode="sync".'
@@ -65,7 +66,7 @@ class NetworkVectorEnv(VectorEnv):
         is_next = seed is None and self._is_seeded
         if not is_next:
             self._seed(seed)
-        observations = self._batch.begin(is_next=is_next, day=options.get("day"))
+        observations = self._batch.begin(is_next=is_next, day=given.get("day"))
         days = self.market.dates[self._batch.state["day"]]
         return observations, {"day": days, "_day": np.ones(self.num_envs, bool)}
 

@@ -6,7 +6,14 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from chargemarket.envs.base import MarketEnv, Metric, Panel, checked_action, episode_over
+from chargemarket.envs.base import (
+    MarketEnv,
+    Metric,
+    Panel,
+    check_options,
+    checked_action,
+    episode_over,
+)
 from chargemarket.envs.compiled import Floats, Observation
 from chargemarket.envs.market import check_split
 from chargemarket.envs.prices import nearest_action, to_action, to_price
@@ -111,6 +118,7 @@ class WorkplaceEnv(MarketEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        check_options(options)
         super().reset(seed=seed)
         scenario = self.scenario
         self._true_demand = self._average_demand.scaled(self._factor(scenario.demand_spread))

@@ -137,3 +137,10 @@ def test_environments_run_in_spawned_processes():
             envs.seed(4)
             envs.reset()
             assert envs.step(action)[1][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_reset_refuses_an_option_that_it_would_ignore(env_id):
+    for env in (gym.make(env_id), gym.make_vec(env_id, 2)):
+        with pytest.raises(InputError, match="'date'"):
+            env.reset(seed=0, options={"date": "2010-07-27"})
