@@ -14,7 +14,8 @@ from chargemarket.inputs.prices.publishers import PLAIN
 from chargemarket.inputs.prices.units import Unit, parse_unit, unit_in
 from chargemarket.inputs.prices.zones import Offer, choose, offers_in
 from chargemarket.inputs.series import checked_series
-from chargemarket.inputs.table import read_tables
+from chargemarket.inputs.solar import publishers as solar_publishers
+from chargemarket.inputs.table import Table, read_tables
 from chargemarket.inputs.table.grids import describe
 from chargemarket.inputs.time_columns import find_timeline
 from chargemarket.inputs.timezones import parse_timezone
@@ -47,7 +48,7 @@ def read_prices(
     given = Unit() if unit is None else parse_unit(unit)
     if isinstance(path, pd.Series | pd.DataFrame):
         return _from_series(path, local_zone, given)
-    tables = map(with_row_per_step, read_tables(path))
+    tables = map(with_row_per_step, map(_not_solar, read_tables(path)))
     source = describe(path)
     offers = choose(
         [offer for table in tables for offer in offers_in(table, given, zone)], zone, source
@@ -67,6 +68,17 @@ def read_prices(
         "source_unit": str(units[0]),
     }
     return series
+
+
+def _not_solar(table: Table) -> Table:
+    publisher = solar_publishers.recognise(table)
+    # A user's own table may hold prices beside a solar publisher's columns.
+    if publisher is not solar_publishers.PLAIN and not table.find(".*(price|preis|lmp|mwh).*"):
+        raise InputError(
+            f"{table.source} is a solar file from {publisher.name}. Give it as `solar` (--solar), "
+            "and a market's export as `prices`."
+        )
+    return table
 
 
 def _read_offer(

@@ -39,6 +39,7 @@ WEATHER = {
     "wind_speed": "windspeed(ms)?|ws10m|wspdms",
 }
 MAX_IRRADIANCE = 2500  # W/m². The sun gives 1361 above the atmosphere.
+PRICE_WORDS = ".*(price|preis|lmp|lbmp).*|rrp"
 OUTPUT_WORDS = ".*(solar|pv|output|power|generation|production|electricity|yield|factor).*"
 EPW_COLUMNS = {"temp_air": 6, "ghi": 13, "dni": 14, "dhi": 15, "wind_speed": 21}
 WATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}  # In kW.
@@ -192,6 +193,12 @@ def _output_column(table: Table, wanted: str | None) -> str:
         named = [name for name in columns if name_key(name) == name_key(wanted)]
         if not named:
             raise unknown_choice("column", wanted, columns)
+    if not named and (price := table.find(PRICE_WORDS)):
+        raise InputError(
+            f"{table.source} has the column {price!r}, and none named as solar output. If it is a "
+            "market's export, give it as `prices` (--prices). Otherwise name the output's column. "
+            + way_out("column", *columns[:20] or ["NAME"])
+        )
     choices = named or columns
     if not choices:
         raise InputError(f"{table.source} has no column of numbers. Check that it is a solar file.")

@@ -211,7 +211,10 @@ def _split(text: str, source: str, again: bool = True) -> Grid:
     text = re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
     text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
     if re.match(r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*\{)', text[:200]):
-        raise InputError(f"{source} is HTML, XML or JSON, not a table. Download it as CSV.")
+        raise InputError(
+            f"{source} is HTML, XML or JSON, not a table. Download it as CSV. A log of charging "
+            "sessions in JSON goes to `chargemarket fit`, or to --sessions."
+        )
     if not text.strip():
         return Grid(source, np.empty((0, 0), dtype=object), None)
     rows = text.count("\n") + 1

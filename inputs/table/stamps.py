@@ -179,6 +179,15 @@ def _dates(
     habit = True if "." in texts[position] else usually_day_first
     spans = {order: np.nanmax(days) - np.nanmin(days) for order, days in readings.items()}
     if habit is not None and spans[habit] <= spans[not habit]:
+        if spans[habit] == spans[not habit] and "." not in texts[position]:
+            # The same words for every file, so that a folder of days gives one note.
+            warnings.warn(
+                f"A file's dates fit either order, and were read {'day' if habit else 'month'} "
+                "first, as its publisher writes them. Has a spreadsheet swapped them? "
+                + way_out("day_first", not habit),
+                InputWarning,
+                stacklevel=2,
+            )
         return readings[habit]
     first, second = (str(readings[order][position])[:10] for order in (True, False))
     problem = f"could be {first} (day first) or {second} (month first). "

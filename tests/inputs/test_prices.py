@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chargemarket import read_prices
+from chargemarket import read_prices, read_solar
 from chargemarket.inputs.errors import InputError, InputWarning
 
 HOUR, QUARTER = pd.Timedelta("1h"), pd.Timedelta("15min")
@@ -405,3 +405,20 @@ def test_numbers_that_run_straight_through_a_clock_change(tmp_path, first_day, n
     if first_day == CLOCK_CHANGES["Europe"][1]:
         with pytest.raises(InputError, match="beyond the end of its day"):
             read_prices(path, timezone="UTC")
+
+
+def test_a_publishers_date_order_is_announced_where_the_file_cannot_show_it(tmp_path):
+    day = prices("2017-11-06", EASTERN, days=1)
+    header = "Time Stamp,Name,PTID,LBMP ($/MWHr)"
+    swapped = write(tmp_path / "a.csv", header, lambda t, v: f"{t:%d/%m/%Y %H:%M},WEST,1,{v}", day)
+    with pytest.warns(InputWarning, match="month first.*day_first=True"):
+        read_prices(swapped)
+    assert_same(read_prices(swapped, day_first=True), day)
+
+
+def test_prices_and_solar_files_are_not_taken_for_each_other(tmp_path):
+    day, row = prices(days=1).abs(), lambda when, value: f"{when.isoformat()},{value}"
+    with pytest.raises(InputError, match="--prices"):
+        read_solar(write(tmp_path / "market.csv", "time,Price (EUR/MWh)", row, day))
+    with pytest.raises(InputError, match="--solar"):
+        read_prices(write(tmp_path / "sun.csv", "time,G(i)", row, day), unit="EUR/MWh")

@@ -132,7 +132,7 @@ def test_power_without_a_rating_is_scaled_with_a_warning(tmp_path):
     ("head", "row", "message"),
     [
         ("time,east,west", lambda t, sun: f"{t},{sun},{sun}", "column='east' or column='west'"),
-        ("time,price", lambda t, sun: f"{t},{30 + sun}", "does not look like solar"),
+        ("time,value", lambda t, sun: f"{t},{30 + sun}", "does not look like solar"),
         ("time,pv", lambda t, sun: f"{t:%Y-%m-%d %H:%M},{sun}", "time zone"),
         ("time,GHI (kW/m2)", lambda t, sun: f"{t},{sun}", "W/m²"),
         (WEATHER["NSRDB"][0].replace("45.0", "450"), WEATHER["NSRDB"][1], "Latitude as '450'"),
