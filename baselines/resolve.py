@@ -25,6 +25,12 @@ class _FunctionPolicy(Policy):
         return self._function(observation)
 
 
+def is_built_in(policy: Policy) -> bool:
+    """Whether it is a baseline or a saved agent, and not a user's own code."""
+    kind = type(policy)
+    return kind is not _FunctionPolicy and kind.__module__.startswith("chargemarket.")
+
+
 def policy_name(policy: Any) -> str:
     """The string given, or else the name of the function or class."""
     if isinstance(policy, str | os.PathLike):

@@ -122,7 +122,8 @@ def draw_curves(axes: Axes, name: str, runs: Sequence[LearningCurve], setting: S
 def _draw_front(axes: Axes, means: pd.DataFrame, key: str, setting: Setting, title: str) -> None:
     points = means[[key, "profit"]].to_numpy()
     direction = np.array([1 if setting.metrics[key].higher_is_better else -1, 1])
-    front = points[trade_off_front(points * direction)]
+    rivals = points[means.index != "oracle"]  # No operator can play the oracle.
+    front = rivals[trade_off_front(rivals * direction)]
     for row, name in enumerate(means.index):
         axes.plot(*points[row], _marker(row), color=_colour(row), label=_label(name), alpha=0.85)
     # The rings mark a front of one policy too, which draws no line.

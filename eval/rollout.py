@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from chargemarket.baselines.policy import NoBoundError, Policy, baselines_for
-from chargemarket.baselines.resolve import make_policy, policy_name
+from chargemarket.baselines.resolve import is_built_in, make_policy, policy_name
 from chargemarket.envs.base import MarketEnv
 from chargemarket.eval.command import with_progress
+from chargemarket.eval.tap import tapped
 from chargemarket.inputs.errors import InputError
 
 
@@ -21,21 +22,40 @@ def play_episode(
 ) -> dict[str, Any]:
     """One episode's utility, the environment's metrics, and its day where it has one."""
     metrics = market_env(env).metrics
-    observation, start = env.reset(seed=seed, options=options)
-    policy.reset()
-    utility, infos, done = 0.0, [], False
-    while not done:
-        observation, reward, terminated, truncated, info = env.step(policy(observation))
-        utility += float(reward)
-        infos.append(info)
-        done = terminated or truncated
-    row: dict[str, Any] = {"utility": utility}
+    needs_plain = is_built_in(policy)
+    with tapped(env) as (outer, tap):
+        observation, _ = outer.reset(seed=seed, options=options)
+        policy.reset()
+        while not tap.is_over:
+            if needs_plain:
+                _require_unchanged("observations", observation, tap.observation)
+            action = policy(observation)
+            observation, _, terminated, truncated, _ = outer.step(action)
+            if needs_plain:
+                _require_unchanged("actions", action, tap.action)
+            if (terminated or truncated) and not tap.is_over:
+                raise InputError(
+                    "A wrapper, such as max_episode_steps, ends the episode early, and scores are "
+                    "for whole episodes. Evaluate without it."
+                )
+    row: dict[str, Any] = {"utility": tap.utility}
     for key, metric in metrics.items():
-        total = sum([info[key] for info in infos])
-        row[key] = total / len(infos) if metric.aggregate == "mean" else total
-    if "day" in start:
-        row["day"] = start["day"]
+        total = sum([info[key] for info in tap.infos])
+        row[key] = total / len(tap.infos) if metric.aggregate == "mean" else total
+    if "day" in tap.start:
+        row["day"] = tap.start["day"]
     return row
+
+
+def _require_unchanged(what: str, outside: Any, inside: Any) -> None:
+    if outside is inside:
+        return
+    if np.shape(outside) != np.shape(inside) or not np.allclose(outside, inside, atol=1e-6):
+        raise InputError(
+            f"A wrapper changes the {what}, but baselines and saved runs need the environment's "
+            "own. Evaluate those on env.unwrapped, and your agent on the wrapped environment. The "
+            "same seed gives both the same episodes."
+        )
 
 
 def evaluate(
@@ -50,7 +70,8 @@ def evaluate(
     """One row per policy and episode. Episode `i` is `env.reset(seed=seed + i)` for every policy.
 
     A policy is a baseline's name, "pretrained", a run folder, an SB3 model, or a function from
-    observation to action. A mapping gives them names of your own.
+    observation to action. A mapping gives them names of your own. Models and functions play through
+    the environment's wrappers, and are scored by the reward beneath them.
 
     Columns: `policy`, `episode`, `utility` (the sum of rewards), `profit`, the environment's other
     metrics, `day` where episodes are dated, and `regret` (the oracle's bound less the utility)
