@@ -110,6 +110,8 @@ class Comparison:
             notes.append(f"With only {days} {noun}, the intervals are too narrow.")
         if days < self.setting.episodes:
             notes.append("Days repeat with new noise, so the intervals resample whole days.")
+        if self.setting.scenario.get("fitted_prices"):  # It says what the fit had to assume.
+            notes.append(f"Scenario: {self.setting.scenario['description']}")
         return [*notes, *self.remarks]
 
     def difference(self, policy: str, other: str, column: str = "utility") -> Estimate:

@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 RUNS = Path("runs")
+WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 
 
 def new_folder(out: Path | None, label: str) -> Path:
     """Make `out`, which must be new or empty, or else `runs/<label>-<time>`."""
+    if out is not None and out.suffix.lower() in (".csv", *WORKBOOK_SUFFIXES):
+        raise InputError(f"This command writes a folder of files. Give --out {out.with_suffix('')}")
     try:
         if out is not None:
             out.mkdir(parents=True, exist_ok=True)
@@ -49,6 +52,8 @@ def as_spreadsheet_text(value: Any) -> Any:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table without its index, in UTF-8, safe to open in a spreadsheet."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        raise InputError(f"Tables are written as CSV. Give --out {path.with_suffix('.csv')}")
     safe = table.map(as_spreadsheet_text).rename(columns=as_spreadsheet_text)
     write_text(path, safe.to_csv(index=False, lineterminator="\n"))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from chargemarket.baselines.policy import Policy
 from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.base import Panel
 from chargemarket.envs.compiled import Floats
@@ -20,6 +21,7 @@ from chargemarket.inputs.errors import InputError, InputWarning
 from chargemarket.inputs.prices import read_prices
 
 KWH_PER_MWH = 1000.0
+SWITCHED_OFF = ("demand_noise", "solar_noise", "elasticity_drift")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +101,24 @@ def plan_day(
         raise InputError(
             f"The prices run from {dates[0]} to {dates[-1]}. Choose one with --day YYYY-MM-DD."
         )
-    with warnings.catch_warnings():
-        # An agent notices the noise that was switched off here. That is not the user's doing.
-        warnings.filterwarnings(
-            "ignore", r".* in: (\w+_noise|elasticity_drift|, )+\.$", InputWarning
-        )
-        player = make_policy(policy, env)
+    player = _make_player(policy, env)
     day = play_episode(env, player, 0, {"day": day or dates[0]})["day"]
     plan = _on_real_clock(env, pd.Timestamp(day), series * (scenario.exchange_rate or 1.0))
     _warn_of_extrapolation(plan, scenario)
     return plan
+
+
+def _make_player(policy: Any, env: NetworkEnv) -> Policy:
+    """An agent notices the noise that a plan switches off. That is not the user's doing."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        player = make_policy(policy, env)
+    for warning in caught:
+        start, marker, fields = str(warning.message).removesuffix(".").partition(" in: ")
+        kept = [name for name in fields.split(", ") if name not in SWITCHED_OFF]
+        if kept:
+            warnings.warn(f"{start}{marker}{', '.join(kept)}.", warning.category, stacklevel=3)
+    return player
 
 
 def _on_real_clock(env: NetworkEnv, day: pd.Timestamp, wholesale: pd.Series) -> DayPlan:
@@ -184,12 +194,18 @@ def _warn_of_extrapolation(plan: DayPlan, scenario: NetworkScenario) -> None:
     if (seen := scenario.fitted_prices) is None:
         return
     lowest, highest = (price / KWH_PER_MWH for price in seen)
-    outside = (plan.price < 0.99 * lowest) | (plan.price > 1.01 * highest)
-    if (sold := plan.sold[outside].sum()) > 0:
+    below, above = plan.sold[plan.price < 0.99 * lowest], plan.sold[plan.price > 1.01 * highest]
+    if (sold := below.sum() + above.sum()) > 0:
+        side, limit = ("above", f"max_price={seen[1]:g}")
+        if not above.any():
+            side, limit = ("below", f"min_price={seen[0]:g}")
+        remedy = f" To keep from going {side} it, add --set {limit} (per MWh)."
+        if seen[0] == seen[1] and not above.any():
+            remedy = ""  # The two limits would leave no price to choose.
         warnings.warn(
             f"{sold / plan.sold.sum():.0%} of the plan's energy sells at prices outside the "
-            f"fitted range of {lowest:,.3f} to {highest:,.3f} {plan.currency}/kWh, where demand "
-            f"is extrapolated. To stay below its top, add --set max_price={seen[1]:g} (per MWh).",
+            f"history's range of {lowest:,.3f} to {highest:,.3f} {plan.currency}/kWh, where "
+            f"demand is extrapolated.{remedy}",
             InputWarning,
             stacklevel=3,
         )

@@ -78,7 +78,8 @@ class Setting:
         if column == "difference":
             return f"Utility less {self.floor}\n({self.currency})"
         unit = self.metrics[column].unit if column in self.metrics else self.currency
-        return f"{column.replace('_', ' ').capitalize()}\n({unit})"
+        name = column.removesuffix(f"_{unit.lower()}")
+        return f"{name.replace('_', ' ').capitalize()}\n({unit})"
 
 
 def played_days(env: MarketEnv, seeds: range) -> list[str]:

@@ -15,6 +15,7 @@ class InputWarning(UserWarning):
 def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not one of `choices`."""
     names = list(choices)
-    closest = get_close_matches(str(given), names, n=1)
+    begun = [name for name in names if len(str(given)) > 2 and name.startswith(str(given))]
+    closest = begun if len(begun) == 1 else get_close_matches(str(given), names, n=1)
     hint = f" Did you mean {closest[0]!r}?" if closest else ""
     return InputError(f"Unknown {kind} {given!r}.{hint} Choose from: {', '.join(names)}.")

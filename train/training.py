@@ -52,6 +52,9 @@ def train_agent(
     _refuse_existing_run(out)
     splits = Splits.make(env, env_kwargs)
     run = new_run(algorithm, splits, seed, steps, plain, hyperparameters or {}, command)
+    if run.steps <= (warm_up := run.hyperparameters.get("learning_starts", 0)):
+        note = f"Learning starts only after {warm_up:,} steps. Give more --steps."
+        warnings.warn(note, InputWarning, stacklevel=2)
     with reproducible_torch():
         learner = Learner(run, splits)
         folder = new_folder(out, f"{algorithm}-{env}")

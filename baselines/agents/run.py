@@ -126,9 +126,10 @@ def read_run(folder: str | os.PathLike[str]) -> Run:
     """The record of the run in this folder."""
     path = Path(folder) / RECORD_FILE
     if not path.is_file():
+        cause = f"it has no {RECORD_FILE}" if Path(folder).exists() else "it does not exist"
         raise InputError(
-            f"{folder} is not a run folder: it has no {RECORD_FILE}. Give the folder that training "
-            "printed, such as runs/ppo-network-20260101-120000."
+            f"{folder} is not a run folder: {cause}. Give the folder that training printed, such "
+            "as runs/ppo-network-20260101-120000."
         )
     fields = _read_record(path)
     if not path.with_name(SCENARIO_FILE).is_file():

@@ -75,3 +75,8 @@ def test_several_days_need_a_choice():
     with pytest.raises(InputError, match="2024-05-01 to 2024-05-02"):
         plan_day(scenario, days)
     assert plan_day(scenario, days, "2024-05-02").starts[0].day == 2
+
+
+def test_an_agent_is_only_told_of_differences_that_the_user_made():
+    with pytest.warns(InputWarning, match=r"differs from this one in: capacity\.$"):
+        plan_day(NetworkScenario(capacity=10), prices("2024-05-01"), policy="pretrained")

@@ -31,12 +31,23 @@ def test_fit_then_plan_from_tomorrows_prices(run):
     assert "cannot identify elasticity at 2 of 2" in run(f"{FIT} --elasticity -0.5 --solar-kw 0")
     printed = run("plan --scenario fitted.toml --prices day.csv --out plan")
     assert "ASSUMED" in printed
-    assert "outside the fitted range of 0.400 to 0.400 EUR/kWh" in printed
+    assert "outside the history's range of 0.400 to 0.400 EUR/kWh" in printed
     table = pd.read_csv("plan/plan.csv")
     assert f"Expected profit: {table['profit (EUR)'].sum():.2f} EUR" in printed
     assert table["'=SUM(A1): price (EUR/kWh)"].between(0.5, 0.7).all()
     capped = run("plan --scenario fitted.toml --prices day.csv --set max_price=400")
     assert "extrapolated" not in capped
+    assert "ASSUMED" in run("compare --scenario fitted.toml --prices day.csv --split all")
+
+
+@pytest.mark.parametrize(
+    ("command", "remedy"),
+    [("plan --prices day.csv --out p.csv", "--out p"), ("inspect day.csv --out d.xlsx", "d.csv")],
+)
+def test_no_output_gets_a_name_that_belies_it(run, capsys, command, remedy):
+    with pytest.raises(SystemExit, match="2"):
+        run(command)
+    assert capsys.readouterr().err.strip().endswith(remedy)
 
 
 def test_fit_overwrites_only_when_asked(run, capsys):

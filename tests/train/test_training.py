@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import torch
 
-from chargemarket import InputError, evaluate
+from chargemarket import InputError, InputWarning, evaluate
 from chargemarket.baselines.agents import load_agent, read_run
 from chargemarket.envs import ENVIRONMENTS
 from chargemarket.envs.options import make_env
@@ -163,3 +163,8 @@ def test_all_shipped_hyperparameters_are_valid(algorithm, plain):
         assert values.pop("steps") > values["checkpoint_steps"]
         assert bool(values.pop("wrappers")) != plain
         load_algorithm(algorithm).hyperparameters.checked(values)
+
+
+def test_a_budget_that_ends_before_learning_starts_is_warned_of(train_echo, tmp_path):
+    with pytest.warns(InputWarning, match="only after 500 steps"):
+        train_echo(tmp_path, "td3", learning_starts=500)
