@@ -196,11 +196,11 @@ def _warn_of_extrapolation(plan: DayPlan, scenario: NetworkScenario) -> None:
     lowest, highest = (price / KWH_PER_MWH for price in seen)
     below, above = plan.sold[plan.price < 0.99 * lowest], plan.sold[plan.price > 1.01 * highest]
     if (sold := below.sum() + above.sum()) > 0:
-        side, limit = ("above", f"max_price={seen[1]:g}")
-        if not above.any():
-            side, limit = ("below", f"min_price={seen[0]:g}")
-        remedy = f" To keep from going {side} it, add --set {limit} (per MWh)."
-        if seen[0] == seen[1] and not above.any():
+        if above.any():
+            remedy = f" To keep from going above it, add --set max_price={seen[1]:g} (per MWh)."
+        elif seen[0] != seen[1]:
+            remedy = f" To keep from going below it, add --set min_price={seen[0]:g} (per MWh)."
+        else:
             remedy = ""  # The two limits would leave no price to choose.
         warnings.warn(
             f"{sold / plan.sold.sum():.0%} of the plan's energy sells at prices outside the "

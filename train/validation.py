@@ -3,9 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from chargemarket.baselines.policy import Policy, baselines_for
@@ -13,6 +11,7 @@ from chargemarket.baselines.resolve import make_policy
 from chargemarket.envs.base import MarketEnv, Panel
 from chargemarket.eval.played import usual_baselines
 from chargemarket.eval.rollout import play_episode
+from chargemarket.eval.tap import Tap
 from chargemarket.train.splits import VALIDATION_SEED
 
 
@@ -48,9 +47,14 @@ class Validation:
         return self._with_gap(self._play(policy))
 
     def _play(self, policy: Policy) -> Score:
-        tally = _Tally(self.env)
-        utilities = [play_episode(tally, policy, seed)["utility"] for seed in self._seeds]
-        terms = {key: total / tally.steps for key, total in tally.totals.items()}
+        tap, utilities, steps = Tap(self.env), [], 0
+        totals: Counter[str] = Counter()
+        for seed in self._seeds:
+            utilities.append(play_episode(tap, policy, seed)["utility"])
+            steps += len(tap.infos)
+            for info in tap.infos:
+                totals.update(info)
+        terms = {key: total / steps for key, total in totals.items()}
         return Score(float(np.mean(utilities)), terms, self.env.panels())
 
     def _with_gap(self, score: Score) -> Score:
@@ -58,16 +62,3 @@ class Validation:
         if gap > 1e-9 * abs(self._floor):  # Not so with NaN, or where the reference is no better.
             return replace(score, gap_closed=(score.utility - self._floor) / gap)
         return score
-
-
-class _Tally(gym.Wrapper):
-    def __init__(self, env: gym.Env) -> None:
-        super().__init__(env)
-        self.totals: Counter[str] = Counter()
-        self.steps = 0
-
-    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
-        outcome = self.env.step(action)
-        self.totals.update(outcome[-1])
-        self.steps += 1
-        return outcome

@@ -7,17 +7,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    return cgutils.get_item_pointer(context, builder, kind, array, [arguments[1]])
+from chargemarket.envs.network.lanes import item_address
 
 
 @intrinsic
 def read(_typing: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, *call: Any) -> Any:
-        return builder.load_atomic(_address(context, builder, *call), "seq_cst", 8)
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(item_address(context, builder, array, *arguments), "seq_cst", 8)
 
     return types.int64(array, types.intp), generate
 
@@ -26,7 +22,7 @@ def _update(operation: str) -> Any:
     """A function that combines a value with the one stored, and returns the one from before."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
+        address = item_address(context, builder, signature.args[0], *arguments[:2])
         return builder.atomic_rmw(operation, address, arguments[2], "seq_cst")
 
     @intrinsic

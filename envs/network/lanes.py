@@ -53,14 +53,16 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _ALL_PARTS)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    indices = cgutils.unpack_tuple(builder, index)
+def item_address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Emits a pointer to `array[index]`, where the index is a tuple or one integer."""
+    is_tuple = isinstance(index.type, ir.Aggregate)
+    indices = cgutils.unpack_tuple(builder, index) if is_tuple else [index]
     array = context.make_array(kind)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, kind, array, indices)
 
 
 def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    first = _address(context, builder, signature.args[0], *arguments[:2])
+    first = item_address(context, builder, signature.args[0], *arguments[:2])
     starts = [builder.gep(first, [_LANE(lane)]) for lane in range(0, WIDTH, _PART_WIDTH)]
     return [builder.bitcast(start, _PART.as_pointer()) for start in starts]
 
@@ -101,8 +103,8 @@ def copy(_typing: Any, source: Any, start: Any, target: Any, place: Any, count: 
     """Copy `count` values from `source[start]` on, to `target[place]` on. They need no padding."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        read = _address(context, builder, source, *arguments[:2])
-        written = _address(context, builder, target, *arguments[2:4])
+        read = item_address(context, builder, source, *arguments[:2])
+        written = item_address(context, builder, target, *arguments[2:4])
         cgutils.raw_memcpy(builder, written, read, arguments[4], source.dtype.bitwidth // 8)
 
     start, place = (types.UniTuple(types.intp, array.ndim) for array in (source, target))
